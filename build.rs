@@ -1,0 +1,41 @@
+//! Compiles `runtime/` with the clang that belongs to our LLVM, for the library to embed.
+
+use std::env;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+const LLVM_PREFIX: &str = "LLVM_SYS_221_PREFIX";
+
+fn main() {
+    println!("cargo::rerun-if-changed=runtime");
+    println!("cargo::rerun-if-env-changed={LLVM_PREFIX}");
+    let tools = PathBuf::from(llvm_config("--bindir"));
+    println!("cargo::rustc-env=AGGC_LLVM_TOOLS={}", tools.display());
+    let out = PathBuf::from(env::var_os("OUT_DIR").expect("Cargo sets OUT_DIR"));
+    bitcode(&tools, "main", &out);
+}
+
+fn llvm_config(question: &str) -> String {
+    let in_prefix = env::var_os(LLVM_PREFIX).map(|prefix| Path::new(&prefix).join("bin/llvm-config"));
+    let ask = |program: &Path, question: &str| {
+        let output = Command::new(program).arg(question).output().ok()?;
+        Some(String::from_utf8_lossy(&output.stdout).trim().to_owned())
+    };
+    in_prefix
+        .into_iter()
+        .chain(["llvm-config-22".into(), "llvm-config".into()])
+        .find(|program| ask(program, "--version").is_some_and(|version| version.starts_with("22.")))
+        .and_then(|program| ask(&program, question))
+        .expect("LLVM 22 was not found; run scripts/setup.sh")
+}
+
+fn bitcode(tools: &Path, name: &str, out: &Path) {
+    let mut clang = Command::new(tools.join("clang"));
+    clang.args(["-std=c11", "-O2", "-fPIC", "-emit-llvm", "-c"]).arg(format!("runtime/{name}.c"));
+    run(clang.arg("-o").arg(out.join(format!("{name}.bc"))));
+}
+
+fn run(command: &mut Command) {
+    let succeeded = command.status().is_ok_and(|status| status.success());
+    assert!(succeeded, "{command:?} failed; scripts/setup.sh installs what it needs");
+}

@@ -1,0 +1,186 @@
+//! The paper's method: the graph becomes one decision diagram for each cut point.
+
+mod execute;
+mod order;
+mod program;
+mod unroll;
+
+use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
+
+pub use program::{Cut, Program, Step, Target, expressions};
+
+use crate::expr::{Dag, ExprId, Form};
+use crate::graph::{BlockId, Bounds, CutPoints, Graph, Liveness, Shape};
+use crate::options::{Options, Strategy};
+use crate::solver::Solver;
+use crate::tally::Rewrite;
+use execute::execute;
+
+/// A fragment with more branches than this is split without trying.
+const MAX_FRAGMENT_BRANCHES: usize = 500;
+
+/// What all fragments of one aggregation share.
+struct Context<'a> {
+    dag: &'a mut Dag,
+    solver: &'a mut Solver,
+    graph: &'a Graph,
+    options: &'a Options,
+    shape: Shape,
+    liveness: Liveness,
+    bounds: Bounds,
+    cuts: CutPoints,
+    form: Form,
+    prunes: bool,
+    narrows: bool,
+}
+
+/// How far one symbolic execution goes.
+#[derive(Clone, Copy)]
+struct Effort {
+    unroll: usize,
+    steps: usize,
+    /// Whether `&&` and `||` become tests of their atoms.
+    splits_conditions: bool,
+}
+
+pub fn aggregate(dag: &mut Dag, solver: &mut Solver, graph: &Graph, options: &Options) -> Program {
+    let mut context = Context::new(dag, solver, graph, options);
+    let mut built = context.cut_until_all_fit();
+    let mut program =
+        Program { signature: graph.signature.clone(), start: graph.start, cuts: IndexMap::default() };
+    let mut pending = vec![graph.start];
+    while let Some(block) = pending.pop() {
+        let Some(mut cut) = built.remove(&block) else {
+            continue;
+        };
+        if options.strategy != Strategy::Naive {
+            order::arrange(&mut context, block, &mut cut);
+            unroll::unroll(&mut context, block, &mut cut);
+        }
+        pending.extend(cut.diagram.leaves().filter_map(|step| step.target.cut()));
+        program.cuts.insert(block, cut);
+    }
+    program.cuts.sort_by_key(|&block, _| context.shape.position[block]);
+    program
+}
+
+impl<'a> Context<'a> {
+    fn new(dag: &'a mut Dag, solver: &'a mut Solver, graph: &'a Graph, options: &'a Options) -> Self {
+        let shape = Shape::of(graph);
+        let liveness = Liveness::of(dag, graph, &shape);
+        let is_naive = options.strategy == Strategy::Naive;
+        let normalizes = options.normalize && !is_naive;
+        Context {
+            bounds: if is_naive { Bounds::default() } else { Bounds::of(dag, graph, &shape, &liveness) },
+            cuts: if is_naive {
+                CutPoints(shape.order.iter().copied().collect())
+            } else {
+                CutPoints::of(graph, &shape)
+            },
+            form: if normalizes { Form::Normal } else { Form::Verbatim },
+            prunes: options.prune && !is_naive,
+            narrows: normalizes && options.strategy == Strategy::Auto,
+            dag,
+            solver,
+            graph,
+            options,
+            shape,
+            liveness,
+        }
+    }
+
+    /// Builds every fragment's diagram, adding cut points to those that grow too large.
+    fn cut_until_all_fit(&mut self) -> FxHashMap<BlockId, Cut> {
+        let natural = self.cuts.clone();
+        let mut built: FxHashMap<BlockId, (Vec<BlockId>, Cut)> = FxHashMap::default();
+        // A new cut point also shortens the other fragments that ran through it.
+        let mut is_stable = false;
+        while !is_stable {
+            is_stable = true;
+            for block in self.cuts.0.clone() {
+                let fragment = self.cuts.fragment(self.graph, block);
+                if built.get(&block).is_some_and(|(blocks, _)| *blocks == fragment) {
+                    continue;
+                }
+                let Some(mut cut) = self.build_fragment(block, &fragment) else {
+                    self.split(block);
+                    is_stable = false;
+                    continue;
+                };
+                if !natural.contains(block) {
+                    cut.history
+                        .remarks
+                        .push("was added because one diagram for all these branches is over budget".into());
+                }
+                built.insert(block, (fragment, cut));
+            }
+        }
+        built.into_iter().map(|(block, (_, cut))| (block, cut)).collect()
+    }
+
+    /// The diagram of a fragment without unrolling; `None` if it is too large, and can be split.
+    fn build_fragment(&mut self, block: BlockId, fragment: &[BlockId]) -> Option<Cut> {
+        let branches = fragment.iter().filter_map(|&block| self.graph[block].exit.condition()).count();
+        // `auto` keeps the source's shape rather than let the code grow much.
+        let slack = if self.options.strategy == Strategy::Paper { 2000 } else { 8 };
+        let effort = Effort { unroll: 0, steps: 2 * self.size_of(fragment) + slack, splits_conditions: true };
+        match self.build((branches <= MAX_FRAGMENT_BRANCHES).then_some(block)?, effort) {
+            None if fragment.len() == 1 => {
+                self.build(block, Effort { steps: usize::MAX >> 8, splits_conditions: false, ..effort })
+            }
+            cut => cut,
+        }
+    }
+
+    /// About how many steps it takes to execute each part of a fragment once.
+    fn size_of(&self, fragment: &[BlockId]) -> usize {
+        let blocks = fragment.iter().map(|&block| &self.graph[block]);
+        blocks
+            .map(|block| 1 + block.statements.len() / 8 + self.dag.size(block.exit.condition()).div_ceil(2))
+            .sum()
+    }
+
+    fn split(&mut self, block: BlockId) {
+        self.dag.tally.note(Rewrite::ExtraCutPoint);
+        let roomiest = if self.options.strategy == Strategy::Paper { 7 } else { 1 };
+        for max_paths in [roomiest, 1, 0] {
+            if !self.cuts.split(self.graph, block, max_paths).is_empty() {
+                return;
+            }
+        }
+    }
+
+    fn build(&mut self, block: BlockId, effort: Effort) -> Option<Cut> {
+        let invariants = self.invariants(block);
+        let (diagram, history) = execute(self, block, &invariants, effort).ok()?;
+        let live = if block == self.graph.start {
+            self.graph.signature.inputs.clone()
+        } else {
+            self.liveness.at(block).collect()
+        };
+        Some(Cut { live, invariants, unroll: effort.unroll, diagram, history })
+    }
+
+    /// The ranges at `block` and the test that led there, as far as they speak of live variables.
+    fn invariants(&mut self, block: BlockId) -> Vec<ExprId> {
+        if block == self.graph.start || !(self.prunes || self.narrows) {
+            return Vec::new();
+        }
+        let mut invariants = self.bounds.conditions(self.dag, block);
+        if let Some(test) = CutPoints::arrival_test(self.dag, self.graph, &self.shape, block) {
+            let test = self.dag.normalized(test);
+            for conjunct in self.dag.conjuncts(test) {
+                let is_live = self
+                    .dag
+                    .variables_in([conjunct])
+                    .iter()
+                    .all(|&variable| self.liveness.is_live(block, variable));
+                if is_live && !invariants.contains(&conjunct) {
+                    invariants.push(conjunct);
+                }
+            }
+        }
+        invariants
+    }
+}

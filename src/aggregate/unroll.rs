@@ -1,0 +1,89 @@
+//! Unrolling: a path goes on through its own cut point, so one diagram holds every step size.
+
+use itertools::Itertools;
+
+use super::program::{Cut, Step, Target};
+use super::{Context, Effort, order};
+use crate::expr::Dag;
+use crate::graph::BlockId;
+use crate::options::Strategy;
+use crate::tally::Rewrite;
+
+/// What `auto` tries, and how many times cheaper an iteration must become.
+const AUTO_UNROLL: usize = 31;
+const AUTO_GAIN: usize = 4;
+/// Steps of execution beyond those that each iteration brings.
+const SPARE_STEPS: usize = 4000;
+const MAX_STEPS: usize = 100_000;
+
+pub fn unroll(context: &mut Context, block: BlockId, cut: &mut Cut) {
+    let rounds = cut.diagram.leaves().filter(|step| step.target == Target::Cut(block)).collect_vec();
+    match (context.options.unroll, rounds.as_slice()) {
+        (_, []) => {}
+        (Some(wanted), _) => {
+            // Each path round the loop multiplies the paths, so far fewer unrollings may fit.
+            let mut attempts = std::iter::successors(Some(wanted), |&unroll| Some(unroll / 2))
+                .take_while(|&unroll| unroll > 0);
+            if let Some(unrolled) = attempts.find_map(|unroll| attempt(context, block, unroll)) {
+                *cut = unrolled;
+            }
+            if cut.unroll < wanted {
+                cut.history
+                    .remarks
+                    .push(format!("is unrolled {} times, not {wanted}: more is over budget", cut.unroll));
+            }
+        }
+        (None, [round])
+            if context.options.strategy == Strategy::Auto
+                && context.narrows
+                && may_collapse(context.dag, cut, round) =>
+        {
+            let plain = round_cost(context.dag, cut, block);
+            let pays = |context: &Context, unrolled: &Cut| {
+                AUTO_GAIN * round_cost(context.dag, unrolled, block) <= plain * (AUTO_UNROLL + 1)
+            };
+            if let Some(unrolled) =
+                attempt(context, block, AUTO_UNROLL).filter(|unrolled| pays(context, unrolled))
+            {
+                *cut = unrolled;
+            }
+        }
+        _ => {}
+    }
+    if cut.unroll > 0 {
+        context.dag.tally.note(Rewrite::Unroll);
+    }
+}
+
+fn attempt(context: &mut Context, block: BlockId, unroll: usize) -> Option<Cut> {
+    let size = context.size_of(&context.cuts.fragment(context.graph, block));
+    let steps = (2 * size * (unroll + 1) + SPARE_STEPS).min(MAX_STEPS);
+    let mut cut = context.build(block, Effort { unroll, steps, splits_conditions: true })?;
+    order::arrange(context, block, &mut cut);
+    Some(cut)
+}
+
+/// Only linear assignments shrink when they are composed, and only a lone counter's tests merge.
+fn may_collapse(dag: &Dag, cut: &Cut, round: &Step) -> bool {
+    let is_linear = round.assignment.values().all(|&value| {
+        let polynomial = dag.polynomial(value);
+        polynomial.terms.keys().all(|monomial| {
+            monomial.len() <= 1 && monomial.iter().all(|&atom| dag.as_variable(atom).is_some())
+        })
+    });
+    let tested = dag.variables_in(cut.diagram.predicates());
+    is_linear
+        && cut.diagram.predicates().count() == 1
+        && tested.iter().filter(|variable| round.assignment.contains_key(variable)).count() == 1
+}
+
+/// The operations of the dearest way round the loop.
+fn round_cost(dag: &Dag, cut: &Cut, block: BlockId) -> usize {
+    let goes_round = |step: &Step| step.target == Target::Cut(block);
+    let updates = cut
+        .diagram
+        .leaves()
+        .filter(|step| goes_round(step))
+        .map(|step| dag.size(step.assignment.values().copied()));
+    updates.max().unwrap_or(0) + 2 * cut.diagram.depth_of(goes_round).unwrap_or(0)
+}

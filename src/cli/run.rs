@@ -1,0 +1,41 @@
+//! `aggc run`
+
+use std::process::ExitCode;
+
+use aggc::Error;
+use clap::Args;
+
+use super::common::{self, Common};
+use super::terminal;
+
+/// Compile in memory, run, and print the outputs
+#[derive(Args)]
+#[command(after_help = "Example:\n  aggc run fib.while n=90")]
+pub struct Run {
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    common: Common,
+    /// The value of each input
+    #[arg(value_name = "NAME=VALUE", help_heading = "Arguments")]
+    inputs: Vec<String>,
+}
+
+impl Run {
+    pub fn execute(&self) -> Result<ExitCode, Error> {
+        let compiled = self.common.compile()?;
+        let inputs = common::inputs(&compiled, &self.inputs)?;
+        let native = compiled.load()?;
+        self.common.settings.report_timings(&compiled.timings());
+        let values = native.call(&inputs)?;
+        let outputs = compiled.outputs().iter().zip(&values);
+        terminal::print(if self.json {
+            let object: serde_json::Value =
+                outputs.map(|(name, value)| (name, common::json_number(value))).collect();
+            format!("{object}\n")
+        } else {
+            outputs.map(|(name, value)| format!("{name} = {value}\n")).collect()
+        })
+    }
+}

@@ -1,0 +1,27 @@
+//! Results go to standard output, and all else to standard error.
+
+use std::io::{self, IsTerminal, Write};
+use std::process::ExitCode;
+
+use aggc::{Error, ErrorKind};
+
+/// Writes a command's result. A reader that has gone away is no error.
+pub fn print(result: impl AsRef<[u8]>) -> Result<ExitCode, Error> {
+    let mut output = io::stdout().lock();
+    match output.write_all(result.as_ref()).and_then(|()| output.flush()) {
+        Err(why) if why.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::new(ErrorKind::System, format!("cannot write to standard output: {why}")))
+        }
+        _ => Ok(ExitCode::SUCCESS),
+    }
+}
+
+pub fn note(line: &str) {
+    // There is nowhere left to report a failure to write here.
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+pub fn report(error: &Error) {
+    let is_wanted = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    note(error.render(is_wanted && io::stderr().is_terminal()).trim_end());
+}

@@ -1,0 +1,81 @@
+//! Cut points: the blocks that split a graph into fragments without cycles.
+//!
+//! A loop's cut point stands after its first exit test, so a loop that is not entered is bypassed,
+//! and the test is a fact at the cut point. The ends of the program are cut points by nature.
+
+use std::collections::BTreeSet;
+
+use cranelift_entity::SecondaryMap;
+
+use super::loops::reverse_postorder;
+use super::{BlockId, Exit, Graph, Loop, Shape, Stop};
+use crate::expr::{Dag, ExprId, Op};
+
+#[derive(Clone, Debug)]
+pub struct CutPoints(pub BTreeSet<BlockId>);
+
+impl CutPoints {
+    /// The start, and one block of each loop.
+    pub fn of(graph: &Graph, shape: &Shape) -> CutPoints {
+        let in_loops =
+            shape.loops.iter().map(|found| after_exit_test(graph, shape, found).unwrap_or(found.header));
+        CutPoints(in_loops.chain([graph.start]).collect())
+    }
+
+    pub fn contains(&self, block: BlockId) -> bool {
+        self.0.contains(&block)
+    }
+
+    /// The blocks of the fragment that starts at `cut`, in order.
+    pub fn fragment(&self, graph: &Graph, cut: BlockId) -> Vec<BlockId> {
+        reverse_postorder(graph, cut, |block| self.contains(block))
+    }
+
+    /// Cuts the fragment at `cut` wherever more than `max_paths` paths meet, and returns the new cuts.
+    pub fn split(&mut self, graph: &Graph, cut: BlockId, max_paths: usize) -> Vec<BlockId> {
+        let mut added = Vec::new();
+        let mut paths: SecondaryMap<BlockId, usize> = SecondaryMap::new();
+        for block in self.fragment(graph, cut) {
+            let crowded = paths[block] > max_paths && block != cut;
+            if crowded {
+                added.push(block);
+            }
+            let leaving = if crowded || block == cut { 1 } else { paths[block] };
+            for successor in graph[block].exit.successors() {
+                paths[successor] = paths[successor].saturating_add(leaving);
+            }
+        }
+        self.0.extend(&added);
+        added
+    }
+
+    /// The test that every arrival at `cut` has just passed.
+    pub fn arrival_test(dag: &mut Dag, graph: &Graph, shape: &Shape, cut: BlockId) -> Option<ExprId> {
+        let &[from] = shape.predecessors[cut].as_slice() else {
+            return None;
+        };
+        let Exit::Branch { condition, then, .. } = graph[from].exit else {
+            return None;
+        };
+        Some(if then == cut { condition } else { dag.verbatim(Op::Not, &[condition]) })
+    }
+}
+
+/// The block after the loop's first exit test, if every trip round the loop starts with that test.
+fn after_exit_test(graph: &Graph, shape: &Shape, found: &Loop) -> Option<BlockId> {
+    let mut block = found.header;
+    loop {
+        let (inside, outside): (Vec<BlockId>, Vec<BlockId>) =
+            graph[block].exit.successors().into_iter().partition(|next| found.blocks.contains(next));
+        let &[next] = inside.as_slice() else {
+            return None;
+        };
+        if shape.predecessors[next].len() != 1 {
+            return None;
+        }
+        if outside.iter().any(|&exit| graph[exit].exit != Exit::Stop(Stop::DivisionByZero)) {
+            return Some(next);
+        }
+        block = next;
+    }
+}

@@ -1,0 +1,65 @@
+//! The reference interpreter: it runs the graph step by step, and judges every other engine.
+
+use cranelift_entity::SecondaryMap;
+
+use super::{Exit, Graph, Stop};
+use crate::expr::{Dag, Evaluator, ExprId, Int};
+use crate::run::{Halt, Limits, Outcome, Trace};
+
+/// The test of a divisor is one comparison and one jump; the division pays for the operand.
+const ZERO_TEST_COST: u64 = 2;
+
+impl Graph {
+    /// Runs the program. The cost counts each operator of the syntax tree, shared or not.
+    pub fn interpret(&self, dag: &Dag, inputs: &[Int], limits: Limits) -> Trace {
+        let mut evaluator = Evaluator::new(dag);
+        evaluator.max_bits = limits.max_bits;
+        self.signature.load(&mut evaluator, inputs);
+        let mut visits = vec![0; self.blocks.len()];
+        let outcome = self.step_through(&mut evaluator, limits.max_steps, &mut visits);
+        let cost =
+            self.block_costs(dag).iter().zip(visits).map(|(cost, visits)| cost.saturating_mul(visits)).sum();
+        Trace { outcome, cost }
+    }
+
+    fn step_through(&self, evaluator: &mut Evaluator, max_steps: u64, visits: &mut [u64]) -> Outcome {
+        let mut block = self.start;
+        for _ in 0..max_steps {
+            visits[block.as_u32() as usize] += 1;
+            for statement in &self[block].statements {
+                evaluator.assign(&statement.assignment)?;
+            }
+            block = match self[block].exit {
+                Exit::Goto(next) => next,
+                Exit::Branch { condition, then, otherwise } => {
+                    if evaluator.holds(condition)? {
+                        then
+                    } else {
+                        otherwise
+                    }
+                }
+                Exit::Stop(Stop::Finish) => return Ok(self.signature.results(evaluator)),
+                Exit::Stop(Stop::DivisionByZero) => return Err(Halt::DivisionByZero),
+            };
+        }
+        Err(Halt::OutOfSteps)
+    }
+
+    fn block_costs(&self, dag: &Dag) -> Vec<u64> {
+        let mut operators: SecondaryMap<ExprId, u64> = SecondaryMap::new();
+        for expr in dag.reachable(self.blocks.values().flat_map(|block| block.expressions())) {
+            let operands = &dag[expr].operands;
+            let own = u64::from(!operands.is_empty());
+            operators[expr] =
+                operands.iter().fold(own, |sum, &operand| sum.saturating_add(operators[operand]));
+        }
+        // Each expression is followed by its assignment or its jump.
+        let costs = self.blocks.values().map(|block| match block.exit {
+            Exit::Branch { then, .. } if self[then].exit == Exit::Stop(Stop::DivisionByZero) => {
+                ZERO_TEST_COST
+            }
+            _ => block.expressions().map(|expr| operators[expr] + 1).sum(),
+        });
+        costs.collect()
+    }
+}

@@ -1,0 +1,149 @@
+//! The program graph: blocks of parallel assignments, joined by any edges.
+//!
+//! Invariants: no edge enters the start block, conditions are one bit wide, and each assignment
+//! keeps its variable's type. A division that may fail has a branch to [`Stop::DivisionByZero`]
+//! before it, so that the division itself is total.
+
+mod bounds;
+mod cuts;
+mod flatten;
+mod interpret;
+mod liveness;
+mod loops;
+mod selects;
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use smallvec::{SmallVec, smallvec};
+
+pub use bounds::Bounds;
+pub use cuts::CutPoints;
+pub use flatten::flatten;
+pub use liveness::Liveness;
+pub use loops::{Loop, Shape};
+pub use selects::{Diamond, branches_to_selects};
+
+use crate::expr::{Assignment, Dag, ExprId, Type};
+use crate::run::Signature;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct BlockId(u32);
+entity_impl!(BlockId, "b");
+
+/// The first and last source line of a statement or block, from 1; 0 for what the compiler made.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Lines {
+    pub first: usize,
+    pub last: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Statement {
+    pub assignment: Assignment,
+    pub lines: Lines,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Stop {
+    Finish,
+    DivisionByZero,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    Goto(BlockId),
+    Branch { condition: ExprId, then: BlockId, otherwise: BlockId },
+    Stop(Stop),
+}
+
+impl Exit {
+    pub fn successors(self) -> SmallVec<[BlockId; 2]> {
+        match self {
+            Exit::Goto(next) => smallvec![next],
+            Exit::Branch { then, otherwise, .. } => smallvec![then, otherwise],
+            Exit::Stop(_) => smallvec![],
+        }
+    }
+
+    pub fn condition(self) -> Option<ExprId> {
+        match self {
+            Exit::Branch { condition, .. } => Some(condition),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Block {
+    pub statements: Vec<Statement>,
+    pub exit: Exit,
+    /// For the header of a loop, the whole loop.
+    pub lines: Lines,
+}
+
+impl Block {
+    /// The assigned values, then the branch condition.
+    pub fn expressions(&self) -> impl Iterator<Item = ExprId> {
+        let values = self.statements.iter().flat_map(|statement| statement.assignment.values());
+        values.copied().chain(self.exit.condition())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Graph {
+    pub blocks: PrimaryMap<BlockId, Block>,
+    pub start: BlockId,
+    pub signature: Signature,
+}
+
+impl Graph {
+    /// A graph of one empty block, which finishes.
+    pub fn new() -> Graph {
+        let mut blocks = PrimaryMap::new();
+        let start = blocks.push(Block {
+            statements: Vec::new(),
+            exit: Exit::Stop(Stop::Finish),
+            lines: Lines::default(),
+        });
+        Graph { blocks, start, signature: Signature::default() }
+    }
+
+    pub fn add_block(&mut self, exit: Exit, lines: Lines) -> BlockId {
+        self.blocks.push(Block { statements: Vec::new(), exit, lines })
+    }
+
+    /// Zero for each variable that the program may read before it sets it.
+    pub fn initial_state(&self, dag: &mut Dag, liveness: &Liveness) -> Assignment {
+        let locals = liveness.at(self.start).filter(|variable| !self.signature.inputs.contains(variable));
+        locals.map(|variable| (variable, dag.constant(dag[variable].ty, 0))).collect()
+    }
+
+    pub fn check(&self, dag: &Dag) -> Result<(), String> {
+        for (id, block) in &self.blocks {
+            let mut assignments = block.statements.iter().flat_map(|statement| &statement.assignment);
+            if assignments.any(|(&variable, &value)| dag[variable].ty != dag.ty(value)) {
+                return Err(format!("{id} changes a variable's type"));
+            }
+            if block.exit.condition().is_some_and(|condition| dag.ty(condition) != Type::BOOL) {
+                return Err(format!("{id} branches on an integer"));
+            }
+            if block.exit.successors().contains(&self.start) {
+                return Err(format!("{id} leads to the start"));
+            }
+        }
+        dag.check()
+    }
+}
+
+impl std::ops::Index<BlockId> for Graph {
+    type Output = Block;
+
+    fn index(&self, block: BlockId) -> &Block {
+        &self.blocks[block]
+    }
+}
+
+impl std::ops::IndexMut<BlockId> for Graph {
+    fn index_mut(&mut self, block: BlockId) -> &mut Block {
+        &mut self.blocks[block]
+    }
+}

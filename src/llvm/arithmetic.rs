@@ -1,0 +1,149 @@
+//! The DAG's operations on machine integers. None of them can trap or give poison.
+
+use inkwell::IntPredicate;
+use inkwell::intrinsics::Intrinsic;
+use inkwell::types::{BasicTypeEnum, IntType};
+use inkwell::values::{BasicMetadataValueEnum, BasicValueEnum, IntValue};
+
+use super::{Built, Writer};
+use crate::error::Error;
+use crate::expr::{Int, Op, Sign, Type};
+
+impl<'ctx> Writer<'ctx, '_> {
+    pub fn integer_type(&self, ty: Type) -> Built<IntType<'ctx>> {
+        let width =
+            std::num::NonZeroU32::new(ty.width().unwrap_or(64) as u32).unwrap_or(std::num::NonZeroU32::MIN);
+        self.context.custom_width_int_type(width).map_err(Error::system)
+    }
+
+    pub fn constant(&self, ty: Type, value: &Int) -> Built<IntValue<'ctx>> {
+        let bits = ty.read(Sign::Unsigned, value);
+        let word = |index: usize| u64::try_from((&bits >> (64 * index)) & Int::from(u64::MAX)).unwrap_or(0);
+        let words: Vec<u64> = (0..ty.width().unwrap_or(64).div_ceil(64)).map(word).collect();
+        Ok(self.integer_type(ty)?.const_int_arbitrary_precision(&words))
+    }
+
+    pub fn operation(
+        &self,
+        op: &Op,
+        operands: &[IntValue<'ctx>],
+        ty: Type,
+        name: &str,
+    ) -> Built<IntValue<'ctx>> {
+        let builder = &self.builder;
+        let no = self.context.bool_type().const_zero();
+        Ok(match (op, operands) {
+            (Op::Add, &[a, b]) => builder.build_int_add(a, b, name)?,
+            (Op::Subtract, &[a, b]) => builder.build_int_sub(a, b, name)?,
+            (Op::Multiply, &[a, b]) => builder.build_int_mul(a, b, name)?,
+            (Op::Negate, &[a]) => builder.build_int_neg(a, name)?,
+            (Op::Divide(sign), &[a, b]) => self.divide(*sign, a, b, false, name)?,
+            (Op::Remainder(sign), &[a, b]) => self.divide(*sign, a, b, true, name)?,
+            (Op::And, &[a, b]) => builder.build_and(a, b, name)?,
+            (Op::Or, &[a, b]) => builder.build_or(a, b, name)?,
+            (Op::Xor, &[a, b]) => builder.build_xor(a, b, name)?,
+            (Op::Not, &[a]) => builder.build_not(a, name)?,
+            (Op::ShiftLeft, &[a, b]) => builder.build_left_shift(a, self.shift_distance(b)?, name)?,
+            (Op::ShiftRight(sign), &[a, b]) => {
+                builder.build_right_shift(a, self.shift_distance(b)?, *sign == Sign::Signed, name)?
+            }
+            (Op::Select, &[condition, a, b]) => builder.build_select(condition, a, b, name)?.into_int_value(),
+            (Op::Resize(sign), &[a]) => {
+                builder.build_int_cast_sign_flag(a, self.integer_type(ty)?, *sign == Sign::Signed, name)?
+            }
+            (Op::TrailingZeros, &[a]) => self
+                .intrinsic("llvm.cttz", &[a.get_type().into()], &[a.into(), no.into()], name)?
+                .into_int_value(),
+            (Op::LeadingZeros, &[a]) => self
+                .intrinsic("llvm.ctlz", &[a.get_type().into()], &[a.into(), no.into()], name)?
+                .into_int_value(),
+            (Op::CountOnes, &[a]) => {
+                self.intrinsic("llvm.ctpop", &[a.get_type().into()], &[a.into()], name)?.into_int_value()
+            }
+            (op, &[a, b]) if op.is_comparison() => builder.build_int_compare(predicate(op), a, b, name)?,
+            _ => return Err(Error::system(format!("no machine code for {op:?}"))),
+        })
+    }
+
+    pub fn intrinsic(
+        &self,
+        intrinsic: &str,
+        overloads: &[BasicTypeEnum<'ctx>],
+        arguments: &[BasicMetadataValueEnum<'ctx>],
+        name: &str,
+    ) -> Built<BasicValueEnum<'ctx>> {
+        let missing = || Error::system(format!("LLVM has no `{intrinsic}`"));
+        let function = Intrinsic::find(intrinsic)
+            .and_then(|found| found.get_declaration(self.module, overloads))
+            .ok_or_else(missing)?;
+        self.builder.build_call(function, arguments, name)?.try_as_basic_value().basic().ok_or_else(missing)
+    }
+
+    fn shift_distance(&self, count: IntValue<'ctx>) -> Built<IntValue<'ctx>> {
+        let ty = count.get_type();
+        let width = u64::from(ty.get_bit_width());
+        Ok(if width.is_power_of_two() {
+            self.builder.build_and(count, ty.const_int(width - 1, false), "distance")?
+        } else {
+            self.builder.build_int_unsigned_rem(count, ty.const_int(width, false), "distance")?
+        })
+    }
+
+    /// Hardware traps on a divisor of 0, and on the smallest value over −1, so those go round it.
+    fn divide(
+        &self,
+        sign: Sign,
+        a: IntValue<'ctx>,
+        b: IntValue<'ctx>,
+        remainder: bool,
+        name: &str,
+    ) -> Built<IntValue<'ctx>> {
+        let builder = &self.builder;
+        let ty = a.get_type();
+        let ordinary = || -> Built<IntValue<'ctx>> {
+            Ok(match (sign, remainder) {
+                (Sign::Signed, false) => builder.build_int_signed_div(a, b, name),
+                (Sign::Signed, true) => builder.build_int_signed_rem(a, b, name),
+                (Sign::Unsigned, false) => builder.build_int_unsigned_div(a, b, name),
+                (Sign::Unsigned, true) => builder.build_int_unsigned_rem(a, b, name),
+            }?)
+        };
+        // For both divisors the quotient is the product.
+        let special = || -> Built<IntValue<'ctx>> {
+            let quotient = builder.build_int_mul(a, b, name)?;
+            Ok(if remainder {
+                builder.build_int_sub(a, builder.build_int_mul(quotient, b, "")?, name)?
+            } else {
+                quotient
+            })
+        };
+        let mut is_special = builder.build_int_compare(IntPredicate::EQ, b, ty.const_zero(), "by.zero")?;
+        if sign == Sign::Signed {
+            let by_minus_one =
+                builder.build_int_compare(IntPredicate::EQ, b, ty.const_all_ones(), "by.minus.one")?;
+            is_special = builder.build_or(is_special, by_minus_one, "special")?;
+        }
+        match is_special.get_zero_extended_constant() {
+            Some(0) => ordinary(),
+            Some(_) => special(),
+            None => {
+                self.either(
+                    self.rarely(is_special)?,
+                    name,
+                    |is_special| if is_special { special() } else { ordinary() },
+                )
+            }
+        }
+    }
+}
+
+pub fn predicate(comparison: &Op) -> IntPredicate {
+    match comparison {
+        Op::Less(Sign::Signed) => IntPredicate::SLT,
+        Op::Less(Sign::Unsigned) => IntPredicate::ULT,
+        Op::LessOrEqual(Sign::Signed) => IntPredicate::SLE,
+        Op::LessOrEqual(Sign::Unsigned) => IntPredicate::ULE,
+        Op::NotEqual => IntPredicate::NE,
+        _ => IntPredicate::EQ,
+    }
+}

@@ -1,0 +1,102 @@
+//! The functions that callers see: the C function of the header, and the uniform entry that the
+//! JIT and the runtime's `main` use.
+
+use inkwell::module::{Linkage, Module};
+use inkwell::types::BasicMetadataTypeEnum;
+use inkwell::values::{BasicMetadataValueEnum, FunctionValue};
+
+use super::{Built, Writer, control};
+use crate::error::Error;
+use crate::expr::VarId;
+use crate::graph::Stop;
+use crate::pipeline::Optimized;
+
+/// `int32_t aggc_entry(const int64_t *inputs, int64_t *outputs)`
+pub const ENTRY: &str = "aggc_entry";
+
+/// `int32_t NAME(int64_t input, …, int64_t *output, …)`
+pub fn c_function<'ctx>(
+    module: &Module<'ctx>,
+    optimized: &Optimized,
+    name: &str,
+    linkage: Linkage,
+) -> Built<FunctionValue<'ctx>> {
+    let Optimized { dag, program, .. } = optimized;
+    let (inputs, outputs) = (&program.signature.inputs, &program.signature.outputs);
+    let context = module.get_context();
+    let (word, status) = (context.i64_type(), context.i32_type());
+    let types: Vec<BasicMetadataTypeEnum> = inputs
+        .iter()
+        .map(|_| word.into())
+        .chain(outputs.iter().map(|_| context.ptr_type(Default::default()).into()))
+        .collect();
+    let writer = Writer::new(module, name, status.fn_type(&types, false), linkage);
+    let parameters = writer.function.get_params();
+    let mut values = Vec::new();
+    for (&input, parameter) in inputs.iter().zip(&parameters) {
+        parameter.set_name(&format!("{}.in", dag[input].name));
+        values.push(writer.builder.build_int_cast(
+            parameter.into_int_value(),
+            writer.integer_type(dag[input].ty)?,
+            "",
+        )?);
+    }
+    let destinations = &parameters[inputs.len()..];
+    for (&output, parameter) in outputs.iter().zip(destinations) {
+        parameter.set_name(&format!("{}.out", dag[output].name));
+    }
+    control::write(&writer, dag, &optimized.graph, program, &values, |stop, results| {
+        for (destination, &result) in destinations.iter().zip(results) {
+            writer.builder.build_store(
+                destination.into_pointer_value(),
+                writer.builder.build_int_cast_sign_flag(result, word, true, "")?,
+            )?;
+        }
+        writer.builder.build_return(Some(&status.const_int((stop == Stop::DivisionByZero).into(), false)))?;
+        Ok(())
+    })?;
+    Ok(writer.function)
+}
+
+pub fn entry<'ctx>(module: &Module<'ctx>, optimized: &Optimized) -> Built<()> {
+    let function = c_function(module, optimized, "aggc_program", Linkage::Internal)?;
+    let signature = &optimized.program.signature;
+    let context = module.get_context();
+    let (word, pointer) = (context.i64_type(), context.ptr_type(Default::default()));
+    let writer = Writer::new(
+        module,
+        ENTRY,
+        context.i32_type().fn_type(&[pointer.into(); 2], false),
+        Linkage::External,
+    );
+    let arrays = writer.function.get_params();
+    let slot = |array: usize, index: usize| {
+        writer.element(word, arrays[array].into_pointer_value(), writer.word(index))
+    };
+    let mut arguments: Vec<BasicMetadataValueEnum> = Vec::new();
+    for index in 0..signature.inputs.len() {
+        arguments.push(writer.builder.build_load(word, slot(0, index)?, "input")?.into());
+    }
+    for index in 0..signature.outputs.len() {
+        arguments.push(slot(1, index)?.into());
+    }
+    let status = writer.builder.build_call(function, &arguments, "status")?.try_as_basic_value().basic();
+    writer
+        .builder
+        .build_return(Some(&status.ok_or_else(|| Error::system("the program returns no status"))?))?;
+    Ok(())
+}
+
+/// The lists of names that `runtime/main.c` reads: each name ends with a NUL, and so does the list.
+pub fn name_lists(module: &Module, optimized: &Optimized) {
+    let list = |symbol: &str, variables: &[VarId]| {
+        let names: String =
+            variables.iter().map(|&variable| format!("{}\0", optimized.dag[variable].name)).collect();
+        let text = module.get_context().const_string(names.as_bytes(), true);
+        let global = module.add_global(text.get_type(), None, symbol);
+        global.set_initializer(&text);
+        global.set_constant(true);
+    };
+    list("aggc_input_names", &optimized.program.signature.inputs);
+    list("aggc_output_names", &optimized.program.signature.outputs);
+}

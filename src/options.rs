@@ -1,0 +1,101 @@
+//! What a compilation can be asked to do.
+
+use crate::error::Error;
+use crate::expr::Type;
+
+/// How hard the compiler tries.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Strategy {
+    /// The fastest code that the compiler can make
+    #[default]
+    Auto,
+    /// The paper's method and nothing beyond it
+    Paper,
+    /// Each statement as it stands: the baseline
+    Naive,
+}
+
+/// The order in which a diagram tests its predicates.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Order {
+    /// The biggest step first, then the remainder by binary search
+    #[default]
+    Auto,
+    /// As in the source
+    Source,
+    /// Shuffled with the seed
+    Random,
+}
+
+/// What the program's integers are.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Integers {
+    /// 64-bit two's complement; overflow wraps
+    #[default]
+    Wrap,
+}
+
+/// The settings of one compilation. Start from [`Options::default`] and change fields.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// How hard the compiler tries.
+    pub strategy: Strategy,
+    /// One pass through a diagram covers up to this many further iterations. By default `paper`
+    /// does not unroll, and `auto` chooses for each loop.
+    pub unroll: Option<usize>,
+    /// The predicate order.
+    pub order: Order,
+    /// The seed of a random order.
+    pub seed: u64,
+    /// Whether infeasible paths are removed.
+    pub prune: bool,
+    /// Whether expressions are normalised.
+    pub normalize: bool,
+    /// What the program's integers are.
+    pub integers: Integers,
+    /// LLVM's optimisation level, from 0 to 3.
+    pub optimization: u8,
+    /// The width of wrapping integers. Tests narrow it, to try every input.
+    pub(crate) width: usize,
+}
+
+impl Options {
+    /// The largest value of [`Options::unroll`].
+    pub const MAX_UNROLL: usize = 4096;
+
+    pub(crate) fn integer_type(&self) -> Type {
+        match self.integers {
+            Integers::Wrap => Type::Bits(self.width),
+        }
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        if self.unroll > Some(Self::MAX_UNROLL) {
+            return Err(Error::usage(format!("--unroll is limited to {}", Self::MAX_UNROLL)));
+        }
+        if self.optimization > 3 {
+            return Err(Error::usage("the optimisation level runs from -O0 to -O3"));
+        }
+        Ok(())
+    }
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        Options {
+            strategy: Strategy::Auto,
+            unroll: None,
+            order: Order::Auto,
+            seed: 0,
+            prune: true,
+            normalize: true,
+            integers: Integers::Wrap,
+            optimization: 3,
+            width: 64,
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! The kinds of file that a program can be built into.
+
+mod header;
+mod symbol;
+
+use std::ffi::OsStr;
+use std::process::Command;
+
+use crate::error::Error;
+use crate::llvm::{self, Exports, Format, Machine};
+use crate::{Compiled, Source, tools};
+
+/// A kind of output file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Emit {
+    /// An object file
+    Obj,
+    /// LLVM IR as text
+    LlvmIr,
+    /// LLVM bitcode
+    LlvmBc,
+    /// Assembly
+    Asm,
+    /// A header for C and C++
+    Header,
+    /// A static library
+    Staticlib,
+    /// A shared library
+    Shared,
+    /// A program that takes NAME=VALUE arguments
+    Exe,
+}
+
+/// What an output file is built for. Start from [`Build::default`] and change fields.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Build {
+    /// The function's name; by default, the stem of the source's name.
+    pub name: Option<String>,
+    /// A processor that LLVM knows, or `native`; by default, the target's baseline.
+    pub cpu: Option<String>,
+}
+
+impl Build {
+    /// The name that the function of `source` gets. A stem that C cannot use is adapted.
+    pub fn symbol(&self, source: &Source) -> Result<String, Error> {
+        self.name.as_deref().map_or_else(|| Ok(symbol::from_file_name(source.name())), symbol::checked)
+    }
+}
+
+pub fn emit(compiled: &Compiled, kind: Emit, build: &Build) -> Result<Vec<u8>, Error> {
+    let name = build.symbol(&compiled.source)?;
+    let machine = Machine::new(build.cpu.as_deref(), compiled.options.optimization)?;
+    let exports = if kind == Emit::Exe { Exports::Main } else { Exports::Function(&name) };
+    let generate = |format: Format| {
+        llvm::emit(&compiled.optimized, &machine, exports, format, &mut compiled.timings.borrow_mut())
+    };
+    let package = |role: &str, command: Command, flags: &[&str]| {
+        package(role, command, flags, &name, &generate(Format::Object)?)
+    };
+    match kind {
+        Emit::Obj => generate(Format::Object),
+        Emit::LlvmIr => generate(Format::Ir),
+        Emit::LlvmBc => generate(Format::Bitcode),
+        Emit::Asm => generate(Format::Assembly),
+        Emit::Header => Ok(header::write(&name, &compiled.parameters).into_bytes()),
+        Emit::Staticlib => package("the archiver", tools::archiver(), &["rcsD"]),
+        Emit::Shared => package("the linker", tools::linker(), &["-shared", "-o"]),
+        Emit::Exe => package("the linker", tools::linker(), &["-o"]),
+    }
+}
+
+/// What `command FLAGS OUTPUT OBJECT` makes of an object.
+fn package(
+    role: &str,
+    mut command: Command,
+    flags: &[&str],
+    name: &str,
+    object: &[u8],
+) -> Result<Vec<u8>, Error> {
+    let scratch_failed = |why: std::io::Error| Error::system(format!("cannot use a temporary folder: {why}"));
+    let folder = tempfile::tempdir().map_err(scratch_failed)?;
+    let (input, output) = (folder.path().join(format!("{name:.100}.o")), folder.path().join("output"));
+    std::fs::write(&input, object).map_err(scratch_failed)?;
+    tools::run(role, command.args(flags.iter().map(OsStr::new)).args([&output, &input]))?;
+    std::fs::read(output).map_err(|why| Error::system(format!("{role} wrote no output: {why}")))
+}

@@ -1,0 +1,73 @@
+//! The whole optimisation, a line a stage.
+
+use std::time::{Duration, Instant};
+
+use crate::aggregate::{Program, aggregate};
+use crate::expr::Dag;
+use crate::graph::{Graph, Shape, branches_to_selects};
+use crate::options::{Options, Strategy};
+use crate::profit;
+use crate::solver::Solver;
+
+/// Symbolic execution recurses along a path. The stack is only reserved, not used, until needed.
+const STACK_BYTES: usize = 1 << 30;
+
+/// A program in each of its forms.
+#[derive(Clone)]
+pub struct Optimized {
+    pub dag: Dag,
+    pub source: Graph,
+    /// The graph that was aggregated. It keeps the blocks of the source under their ids.
+    pub graph: Graph,
+    pub program: Program,
+    pub solver_ran_out: bool,
+}
+
+pub fn optimize(mut dag: Dag, source: Graph, options: &Options, timings: &mut Timings) -> Optimized {
+    let mut solver = Solver::with_budget(if options.strategy == Strategy::Paper { 400 } else { 30 });
+    let mut graph = source.clone();
+    checked(|| source.check(&dag));
+    if options.strategy == Strategy::Auto && options.normalize {
+        timings.measure("selects", || choose_selects(&mut dag, &mut graph));
+        checked(|| graph.check(&dag));
+    }
+    let program = timings.measure("aggregate", || aggregate(&mut dag, &mut solver, &graph, options));
+    checked(|| program.check(&dag));
+    timings.solver_queries += solver.queries;
+    Optimized { dag, source, graph, program, solver_ran_out: solver.ran_out }
+}
+
+fn choose_selects(dag: &mut Dag, graph: &mut Graph) {
+    let shape = Shape::of(graph);
+    branches_to_selects(dag, graph, &shape, |dag, graph, diamond| {
+        profit::prefers_selects(dag, graph, &shape, diamond)
+    });
+}
+
+/// Tests check each form's invariants after each stage.
+fn checked(check: impl FnOnce() -> Result<(), String>) {
+    debug_assert_eq!(check(), Ok(()));
+}
+
+pub fn with_deep_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(STACK_BYTES / 2, STACK_BYTES, work)
+}
+
+/// Where the time of a compilation went.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Timings {
+    /// Each stage with its time, in order.
+    pub stages: Vec<(&'static str, Duration)>,
+    /// How many questions went to Z3.
+    pub solver_queries: usize,
+}
+
+impl Timings {
+    pub(crate) fn measure<T>(&mut self, stage: &'static str, work: impl FnOnce() -> T) -> T {
+        let start = Instant::now();
+        let result = with_deep_stack(work);
+        self.stages.push((stage, start.elapsed()));
+        result
+    }
+}

@@ -1,0 +1,71 @@
+//! The other programs that aggc calls: the linker, the archiver and clang. No shell is involved.
+
+use std::ffi::OsString;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use crate::error::Error;
+
+/// The C compiler that links: `$CC`, or `cc`.
+pub fn linker() -> Command {
+    from_environment("CC").unwrap_or_else(|| Command::new("cc"))
+}
+
+pub fn archiver() -> Command {
+    from_environment("AR").unwrap_or_else(|| llvm_tool("llvm-ar"))
+}
+
+pub fn clang() -> Command {
+    from_environment("AGGC_CLANG").unwrap_or_else(|| llvm_tool("clang"))
+}
+
+/// The variable holds a program, and perhaps arguments for it, as in `CC="ccache gcc"`.
+fn from_environment(variable: &str) -> Option<Command> {
+    let value = std::env::var_os(variable).filter(|value| !value.is_empty())?;
+    if Path::new(&value).is_file() {
+        return Some(Command::new(value));
+    }
+    let mut words = value.to_str()?.split_whitespace();
+    let mut command = Command::new(words.next()?);
+    command.args(words);
+    Some(command)
+}
+
+fn llvm_tool(name: &str) -> Command {
+    let beside_our_llvm = Path::new(env!("AGGC_LLVM_TOOLS")).join(name);
+    Command::new(if beside_our_llvm.is_file() {
+        beside_our_llvm.into()
+    } else {
+        OsString::from(format!("{name}-22"))
+    })
+}
+
+/// Runs `command`, which is known to users as `role`, and gives what it printed.
+pub fn run(role: &str, command: &mut Command) -> Result<Vec<u8>, Error> {
+    let output = start(role, command)?;
+    if output.status.success() {
+        return Ok(output.stdout);
+    }
+    let complaint = String::from_utf8_lossy(&output.stderr);
+    Err(Error::system(format!(
+        "{role} `{}` failed:\n{}",
+        command.get_program().display(),
+        complaint.trim_end()
+    )))
+}
+
+fn start(role: &str, command: &mut Command) -> Result<std::process::Output, Error> {
+    let output = command.stdin(Stdio::null()).output();
+    output.map_err(|why| {
+        Error::system(format!("cannot run {role} `{}`: {why}", command.get_program().display()))
+    })
+}
+
+/// The processors that LLVM knows for a target. Clang lists them when it is given a wrong one.
+pub fn processors(triple: &str) -> Result<Vec<String>, Error> {
+    let output =
+        start("clang", clang().args(["-cc1", "-triple", triple, "-target-cpu", "?", "-fsyntax-only"]))?;
+    let complaint = String::from_utf8_lossy(&output.stderr);
+    let list = complaint.split_once("values are: ").map_or("", |(_, list)| list.trim());
+    Ok(list.split(", ").map(String::from).collect())
+}

@@ -1,0 +1,98 @@
+//! Each command, on good and on bad input.
+
+use crate::sandbox::{FIB, Sandbox, finish};
+
+const DIVIDE: &str = "input a, b; output q, r; q := a / b; r := a % b";
+
+#[test]
+fn run_prints_the_outputs_in_order() {
+    let sandbox = Sandbox::new();
+    sandbox.write("divide.while", DIVIDE);
+    assert_eq!(sandbox.ok("aggc run divide.while b=0b10 a=-1_001"), "q = -500\nr = -1\n");
+    assert_eq!(sandbox.ok("aggc run --json divide.while a=0xFFFFFFFFFFFFFFFF b=1"), "{\"q\":-1,\"r\":0}\n");
+    assert_eq!(finish(&mut sandbox.command("aggc run - n=10"), FIB.as_bytes()).ok(), "fib = 55\n");
+}
+
+#[test]
+fn run_and_an_exe_treat_inputs_alike() {
+    let sandbox = Sandbox::new();
+    sandbox.write("divide.while", DIVIDE);
+    sandbox.ok("aggc build divide.while --emit exe");
+    for program in ["aggc run divide.while", "./divide"] {
+        let run = |arguments: &str| sandbox.run(&format!("{program} {arguments}"));
+        assert_eq!(run("a=-9223372036854775808 b=-1").ok(), "q = -9223372036854775808\nr = 0\n");
+        assert_eq!(run("a=1_8446744073709551615 b=+0x1 --json").ok(), "{\"q\":-1,\"r\":0}\n");
+        run("a=1 b=0").fails(3, "division by zero");
+        run("a=1").fails(2, "`b` is missing");
+        run("a=1 b=2 c=3").fails(2, "no input `c`");
+        run("a=1 b=2 a=1").fails(2, "`a` is given twice");
+        run("a=18446744073709551616 b=1").fails(2, "does not fit in 64 bits");
+        run("a=-9223372036854775809 b=1").fails(2, "does not fit in 64 bits");
+        run("a=1.5 b=1").fails(2, "is not an integer");
+        run("a= b=1").fails(2, "is not an integer");
+        run("7").fails(2, "NAME=VALUE");
+    }
+}
+
+#[test]
+fn build_writes_all_eight_kinds() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("aggc build fib.while --emit obj,llvm-ir,llvm-bc,asm,header,staticlib,shared,exe");
+    sandbox.write(
+        "main.c",
+        "#include \"fib.h\"\nint main(void) { int64_t f; return fib(10, &f) ? 0 : (int)f; }",
+    );
+    for linked in ["fib.o", "fib.s", "libfib.a", "./libfib.so"] {
+        sandbox.ok(&format!("cc main.c {linked} -o main"));
+        assert_eq!(sandbox.run("./main").status, Some(55), "{linked}");
+    }
+    for module in ["fib.ll", "fib.bc"] {
+        sandbox.ok(&format!("{}/clang main.c {module} -o main", env!("AGGC_LLVM_TOOLS")));
+        assert_eq!(sandbox.run("./main").status, Some(55), "{module}");
+    }
+    assert_eq!(sandbox.ok("./fib n=10"), "fib = 55\n");
+}
+
+#[test]
+fn build_takes_a_name_a_processor_and_a_path() {
+    let sandbox = Sandbox::new();
+    let ir = sandbox.ok("aggc build fib.while --name nth --cpu native --emit llvm-ir -O0 -o -");
+    assert!(ir.contains("@nth(i64 %n.in, ptr %fib.out)") && ir.contains("%prev = phi i64"), "{ir}");
+    sandbox.ok("aggc build fib.while --emit obj,header -o other.o");
+    assert!(sandbox.path("other.o").exists() && sandbox.text("other.h").contains("int32_t fib("));
+    sandbox.run("aggc build fib.while --cpu znver9").fails(2, "The choices are native");
+    sandbox.run("aggc build fib.while --name 2fast").fails(2, "cannot name a C function");
+    sandbox.run("aggc build fib.while -o -").fails(2, "one kind of text");
+}
+
+#[test]
+fn a_failed_build_names_the_cause_and_keeps_earlier_output() {
+    let sandbox = Sandbox::new();
+    sandbox.write("fib.o", "earlier");
+    sandbox.write("wrong.while", "x := ");
+    sandbox.run("aggc build absent.while -o fib.o").fails(1, "cannot read absent.while");
+    sandbox.run("aggc build wrong.while -o fib.o").fails(1, "expected an expression");
+    sandbox.run("aggc build fib.while -o absent/fib.o").fails(1, "cannot write absent/fib.o");
+    finish(sandbox.command("aggc build fib.while --emit obj,exe").env("CC", "no-such-cc"), b"")
+        .fails(1, "the linker `no-such-cc`");
+    std::fs::create_dir(sandbox.path("fib.h")).unwrap();
+    sandbox.run("aggc build fib.while --emit obj,header").fails(1, "cannot write ./fib.h");
+    assert_eq!(sandbox.text("fib.o"), "earlier");
+}
+
+#[test]
+fn bench_reports_both_sides() {
+    let sandbox = Sandbox::new();
+    let result = sandbox.json("aggc bench fib.while n=10..200 --rounds 3 --json");
+    let median = |side: &str| result[side]["median_ns"].as_f64().unwrap();
+    assert!((result["ratio"].as_f64().unwrap() - median("naive") / median("optimized")).abs() < 1e-6);
+    sandbox.run("aggc bench fib.while n=9..1").fails(2, "is empty");
+}
+
+#[test]
+fn explain_shows_each_step() {
+    let sandbox = Sandbox::new();
+    insta::assert_snapshot!(sandbox.ok("aggc explain fib.while --strategy paper --unroll 2"));
+    sandbox.ok("aggc explain fib.while --format dot -o fib.dot");
+    assert!(sandbox.ok("dot -Tsvg fib.dot").contains("Expression DAG"));
+}

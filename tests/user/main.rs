@@ -1,0 +1,11 @@
+//! Tests of what users see: the command, the files that it writes, and the library.
+
+mod commands;
+mod diagnostics;
+#[path = "../../benches/support/kernel.rs"]
+#[allow(dead_code, reason = "the benchmarks use the rest")]
+mod kernel;
+mod kernels;
+mod language;
+mod paper;
+mod sandbox;
