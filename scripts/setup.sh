@@ -6,7 +6,7 @@
 set -eu
 cd "$(dirname "$0")/.."
 
-packages="build-essential pkg-config llvm-22-dev clang-22 libz3-dev graphviz shellcheck"
+packages="build-essential pkg-config llvm-22-dev clang-22 libz3-dev graphviz shellcheck time"
 
 missing=
 for package in $packages; do

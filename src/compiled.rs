@@ -9,6 +9,7 @@ use crate::parameters::Parameters;
 use crate::pipeline::{self, Optimized, Timings};
 use crate::report::{self, Report};
 use crate::run::{DEFAULT_MAX_BITS, Limits};
+use crate::verify::{Verdict, verify};
 use crate::{Integer, Native, Options, Source, llvm, syntax};
 
 /// The interpreters give up after this many blocks, which takes them most of a minute.
@@ -112,6 +113,11 @@ impl Compiled {
     /// What the compiler made of the program, and why.
     pub fn explain(&self, format: Report) -> Result<String, Error> {
         report::explain(self, format)
+    }
+
+    /// Has Z3 check the optimised program against the source.
+    pub fn verify(&self) -> Verdict {
+        self.timings.borrow_mut().measure("verify", || verify(&self.optimized))
     }
 
     /// Where the time has gone so far.

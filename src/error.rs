@@ -173,6 +173,7 @@ impl From<crate::run::Halt> for Error {
             Halt::TooLarge => {
                 Error::new(ErrorKind::TooLarge, "a value outgrew the size limit; raise it with --max-bits")
             }
+            Halt::Endless => Error::system("the run never ends"),
             Halt::OutOfSteps => Error::system("the run is too long to step through"),
         }
     }

@@ -28,7 +28,10 @@ mod solver;
 mod source;
 mod syntax;
 mod tally;
+#[cfg(test)]
+mod tests;
 mod tools;
+mod verify;
 
 pub use compiled::{Compiled, Cost, compile};
 pub use error::{Diagnostic, Error, ErrorKind};
@@ -39,3 +42,4 @@ pub use output::{Build, Emit};
 pub use pipeline::Timings;
 pub use report::Report;
 pub use source::Source;
+pub use verify::Verdict;

@@ -11,6 +11,8 @@ pub enum Halt {
     DivisionByZero,
     /// An exact value outgrew the limit.
     TooLarge,
+    /// The reference interpreter came back to a state that it had been in.
+    Endless,
     /// An interpreter used up the steps that it was allowed.
     OutOfSteps,
 }

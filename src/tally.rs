@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, strum::EnumIter)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[cfg_attr(test, derive(strum::EnumIter))]
 pub enum Rewrite {
     Expand,
     Narrow,
@@ -24,6 +25,7 @@ impl Tally {
         *self.0.entry(rewrite).or_default() += 1;
     }
 
+    #[cfg(test)]
     pub fn count(&self, rewrite: Rewrite) -> usize {
         self.0.get(&rewrite).copied().unwrap_or(0)
     }

@@ -4,6 +4,7 @@
 #![allow(dead_code, unsafe_code)]
 
 pub mod kernel;
+pub mod stress;
 
 use std::path::PathBuf;
 use std::process::Command;

@@ -13,7 +13,7 @@ use crate::tally::Rewrite;
 const AUTO_UNROLL: usize = 31;
 const AUTO_GAIN: usize = 4;
 /// Steps of execution beyond those that each iteration brings.
-const SPARE_STEPS: usize = 4000;
+const SPARE_STEPS: usize = 600;
 const MAX_STEPS: usize = 100_000;
 
 pub fn unroll(context: &mut Context, block: BlockId, cut: &mut Cut) {

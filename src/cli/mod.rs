@@ -8,6 +8,7 @@ mod explain;
 mod files;
 mod run;
 mod terminal;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -29,6 +30,7 @@ enum Command {
     Bench(bench::Bench),
     Cost(cost::Cost),
     Explain(explain::Explain),
+    Verify(verify::Verify),
 }
 
 pub fn main() -> ExitCode {
@@ -38,6 +40,7 @@ pub fn main() -> ExitCode {
         Command::Bench(command) => command.execute(),
         Command::Cost(command) => command.execute(),
         Command::Explain(command) => command.execute(),
+        Command::Verify(command) => command.execute(),
     };
     outcome.unwrap_or_else(|error| {
         terminal::report(&error);

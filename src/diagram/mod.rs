@@ -107,6 +107,9 @@ impl<P: Copy + Eq + Hash, L: Eq + Hash> Diagram<P, L> {
     }
 
     pub fn check(&self) -> Result<(), String> {
+        if self.nodes.keys().next_back() != Some(self.root) {
+            return Err("the root is not the last node".into());
+        }
         for (id, node) in &self.nodes {
             if node.children().any(|child| child >= id) {
                 return Err(format!("{id} precedes a child"));

@@ -24,7 +24,15 @@ impl Graph {
 
     fn step_through(&self, evaluator: &mut Evaluator, max_steps: u64, visits: &mut [u64]) -> Outcome {
         let mut block = self.start;
-        for _ in 0..max_steps {
+        // Brent's method: a cycle comes back to the state that was saved at a power of two.
+        let mut saved = None;
+        for step in 1..=max_steps {
+            if saved.as_ref().is_some_and(|(at, values)| *at == block && *values == evaluator.values) {
+                return Err(Halt::Endless);
+            }
+            if step.is_power_of_two() {
+                saved = Some((block, evaluator.values.clone()));
+            }
             visits[block.as_u32() as usize] += 1;
             for statement in &self[block].statements {
                 evaluator.assign(&statement.assignment)?;

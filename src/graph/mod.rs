@@ -19,7 +19,7 @@ pub use bounds::Bounds;
 pub use cuts::CutPoints;
 pub use flatten::flatten;
 pub use liveness::Liveness;
-pub use loops::{Loop, Shape};
+pub use loops::{Loop, Shape, reverse_postorder};
 pub use selects::{Diamond, branches_to_selects};
 
 use crate::expr::{Assignment, Dag, ExprId, Type};

@@ -10,6 +10,7 @@ pub struct BitVectors;
 
 impl Encoding for BitVectors {
     type Term = BV;
+    const TACTICS: &[&str] = &["bit-blast", "sat"];
 
     fn sort(ty: Type) -> Sort {
         Sort::bitvector(width(ty))

@@ -14,6 +14,7 @@ pub struct Integers;
 
 impl Encoding for Integers {
     type Term = Term;
+    const TACTICS: &[&str] = &["smt"];
 
     fn sort(_: Type) -> Sort {
         Sort::int()

@@ -17,9 +17,9 @@ use crate::tally::Rewrite;
 use facts::Verdict;
 
 /// Z3's resource limit for one query: a few tens of milliseconds.
-const QUERY_EFFORT: u32 = 150_000;
+const QUERY_EFFORT: u32 = 50_000;
 /// Larger questions are not asked.
-const MAX_QUERY_NODES: usize = 400;
+const MAX_QUERY_NODES: usize = 150;
 /// A query that Z3 gives up on costs this many ordinary ones.
 const FAILED_QUERY_COST: usize = 10;
 
@@ -83,7 +83,7 @@ impl Solver {
 
     fn ask_z3(&mut self, dag: &Dag, literals: &[Literal]) -> bool {
         self.queries += 1;
-        let answer = satisfy(dag, literals, Theory::Native, QUERY_EFFORT);
+        let answer = satisfy(dag, literals, Theory::Coarse, QUERY_EFFORT);
         let cost = if matches!(answer, Answer::Unknown) { FAILED_QUERY_COST } else { 1 };
         self.budget = self.budget.saturating_sub(cost);
         !matches!(answer, Answer::Impossible)

@@ -4,14 +4,17 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 use z3::ast::{Ast, Bool, Dynamic};
-use z3::{FuncDecl, Params, SatResult, Sort};
+use z3::{FuncDecl, Params, SatResult, Sort, Tactic};
 
 use super::Literal;
 use super::{bit_vectors::BitVectors, integers::Integers};
-use crate::expr::{Dag, ExprId, Int, Type, VarId};
+use crate::expr::{Dag, ExprId, Int, Op, Type, VarId, bit_length, exact_log2};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Theory {
+    /// As `Native`, but wide products and quotients of unknowns are just more unknowns: Z3 would
+    /// spend its whole budget on their circuits.
+    Coarse,
     /// Bit-vectors, unless some value is unbounded.
     Native,
     /// Integers with explicit wrap-around: better at products and remainders, blind to bits.
@@ -30,6 +33,8 @@ pub enum Answer {
 /// How one theory spells the DAG.
 pub trait Encoding {
     type Term: Ast + Clone;
+    /// What decides a simplified formula without uninterpreted functions.
+    const TACTICS: &[&str];
     fn sort(ty: Type) -> Sort;
     fn from_dynamic(term: Dynamic) -> Option<Self::Term>;
     /// The term for a node, or `None` to leave its operation uninterpreted.
@@ -44,37 +49,52 @@ pub trait Encoding {
 pub fn satisfy(dag: &Dag, literals: &[Literal], theory: Theory, effort: u32) -> Answer {
     let nodes = dag.reachable(literals.iter().map(|&(atom, _)| atom));
     let answer = if theory == Theory::Integers || nodes.iter().any(|&expr| dag.ty(expr) == Type::Unbounded) {
-        ask::<Integers>(dag, &nodes, literals, effort)
+        ask::<Integers>(dag, &nodes, literals, theory, effort)
     } else {
-        ask::<BitVectors>(dag, &nodes, literals, effort)
+        ask::<BitVectors>(dag, &nodes, literals, theory, effort)
     };
     answer.unwrap_or(Answer::Unknown)
 }
 
-fn ask<E: Encoding>(dag: &Dag, nodes: &[ExprId], literals: &[Literal], effort: u32) -> Option<Answer> {
-    let solver = z3::Solver::new();
-    let mut parameters = Params::new();
-    parameters.set_u32("rlimit", effort);
-    // Z3 would otherwise swallow Ctrl-C and merely give up on the query.
-    parameters.set_bool("ctrl_c", false);
-    solver.set_params(&parameters);
+fn ask<E: Encoding>(
+    dag: &Dag,
+    nodes: &[ExprId],
+    literals: &[Literal],
+    theory: Theory,
+    effort: u32,
+) -> Option<Answer> {
     let mut terms: FxHashMap<ExprId, E::Term> = FxHashMap::default();
+    let mut assertions = Vec::new();
+    let is_coarse = theory == Theory::Coarse;
     for &expr in nodes {
         let operands: Vec<&E::Term> = dag[expr].operands.iter().map(|operand| &terms[operand]).collect();
-        let term = match E::operation(dag, expr, &operands) {
+        let known = if is_coarse && is_hard(dag, expr) { None } else { E::operation(dag, expr, &operands) };
+        let term = match known {
             Some(term) => term,
             None => {
-                let term = uninterpreted::<E>(dag, expr, &operands)?;
-                E::type_facts(&term, dag.ty(expr)).iter().for_each(|fact| solver.assert(fact));
+                let is_function = !is_coarse && !operands.is_empty();
+                let term = if is_function {
+                    application::<E>(dag, expr, &operands)
+                } else {
+                    unknown::<E>(dag, expr)
+                }?;
+                assertions.extend(E::type_facts(&term, dag.ty(expr)));
                 term
             }
         };
         terms.insert(expr, term);
     }
-    for (atom, holds) in literals {
+    assertions.extend(literals.iter().map(|(atom, holds)| {
         let truth = E::is_true(&terms[atom]);
-        solver.assert(if *holds { truth } else { truth.not() });
-    }
+        if *holds { truth } else { truth.not() }
+    }));
+    let solver = if is_coarse { lean_solver(E::TACTICS) } else { z3::Solver::new() };
+    let mut parameters = Params::new();
+    parameters.set_u32("rlimit", effort);
+    // Z3 would otherwise swallow Ctrl-C and merely give up on the query.
+    parameters.set_bool("ctrl_c", false);
+    solver.set_params(&parameters);
+    assertions.iter().for_each(|assertion| solver.assert(assertion));
     Some(match solver.check() {
         SatResult::Unsat => Answer::Impossible,
         SatResult::Unknown => Answer::Unknown,
@@ -89,8 +109,34 @@ fn ask<E: Encoding>(dag: &Dag, nodes: &[ExprId], literals: &[Literal], effort: u
     })
 }
 
-/// A variable, or an operation of which Z3 knows only that it is a function.
-fn uninterpreted<E: Encoding>(dag: &Dag, expr: ExprId, operands: &[&E::Term]) -> Option<E::Term> {
+/// Z3's default solver takes far longer to set up than the optimiser's questions take to answer.
+fn lean_solver(tactics: &[&str]) -> z3::Solver {
+    tactics
+        .iter()
+        .fold(Tactic::new("simplify"), |earlier, name| earlier.and_then(&Tactic::new(name)))
+        .solver()
+}
+
+fn is_hard(dag: &Dag, expr: ExprId) -> bool {
+    let is_simple = |&operand: &ExprId| {
+        dag.as_constant(operand).is_some_and(|value| bit_length(value) <= 8 || exact_log2(value).is_some())
+    };
+    dag.ty(expr) > Type::Bits(8)
+        && match dag.view(expr) {
+            (Op::Multiply, operands) => !operands.iter().any(is_simple),
+            (Op::Divide(_) | Op::Remainder(_), [_, divisor]) => {
+                dag.ty(expr) != Type::Unbounded || !is_simple(divisor)
+            }
+            _ => false,
+        }
+}
+
+fn unknown<E: Encoding>(dag: &Dag, expr: ExprId) -> Option<E::Term> {
+    E::from_dynamic(FuncDecl::new(expr.to_string(), &[], &E::sort(dag.ty(expr))).apply(&[]))
+}
+
+/// An operation of which Z3 knows only that it is a function.
+fn application<E: Encoding>(dag: &Dag, expr: ExprId, operands: &[&E::Term]) -> Option<E::Term> {
     let types: Vec<Type> = dag[expr].operands.iter().map(|&operand| dag.ty(operand)).collect();
     let domain: Vec<Sort> = types.iter().map(|&ty| E::sort(ty)).collect();
     let name = format!("{:?} {types:?} {:?}", dag[expr].op, dag.ty(expr));

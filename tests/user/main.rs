@@ -8,4 +8,7 @@ mod kernel;
 mod kernels;
 mod language;
 mod paper;
+mod robustness;
 mod sandbox;
+#[path = "../../benches/support/stress.rs"]
+mod stress;

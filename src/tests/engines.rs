@@ -1,0 +1,31 @@
+//! Runs one compiled program on each engine. Where two disagree, the fault is between them.
+
+use crate::expr::Int;
+use crate::run::{DEFAULT_MAX_BITS, Halt, Limits, Outcome};
+use crate::{Compiled, ErrorKind, Integer, Native};
+
+fn limits(max_steps: u64) -> Limits {
+    Limits { max_steps, max_bits: DEFAULT_MAX_BITS.min(1 << 16) }
+}
+
+pub fn interpret(compiled: &Compiled, inputs: &[Int], max_steps: u64) -> Outcome {
+    compiled.optimized.source.interpret(&compiled.optimized.dag, inputs, limits(max_steps)).outcome
+}
+
+pub fn evaluate(compiled: &Compiled, inputs: &[Int], max_steps: u64) -> Outcome {
+    compiled.optimized.program.evaluate(&compiled.optimized.dag, inputs, limits(max_steps)).outcome
+}
+
+pub fn execute(native: &Native, inputs: &[Int]) -> Outcome {
+    match native.call(&inputs.iter().cloned().map(Integer).collect::<Vec<_>>()) {
+        Ok(outputs) => Ok(outputs.into_iter().map(|Integer(value)| value).collect()),
+        Err(error) if error.kind() == ErrorKind::DivisionByZero => Err(Halt::DivisionByZero),
+        Err(error) if error.kind() == ErrorKind::TooLarge => Err(Halt::TooLarge),
+        Err(error) => panic!("{error}"),
+    }
+}
+
+/// Whether a run came to the program's own end, and not to a limit.
+pub fn is_decided(outcome: &Outcome) -> bool {
+    matches!(outcome, Ok(_) | Err(Halt::DivisionByZero))
+}

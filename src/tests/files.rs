@@ -1,0 +1,130 @@
+//! File tests: each `// expect: INPUTS => OUTPUTS` line of a program runs on every engine.
+//! After the arrow may also stand `division by zero` or `never ends`.
+
+use std::process::Command;
+use std::time::Duration;
+
+use super::{compile, engines, programs_in};
+use crate::expr::Int;
+use crate::run::{Halt, Outcome};
+use crate::{Build, Compiled, Emit, Integer, Options, Order, Strategy};
+
+const STEPS: u64 = 1_000_000;
+const STEPS_FOR_EVER: u64 = 2_000;
+
+pub struct Expectation {
+    pub arguments: String,
+    pub inputs: Vec<Int>,
+    pub outcome: Outcome,
+}
+
+pub fn expectations(text: &str, compiled: &Compiled) -> Vec<Expectation> {
+    let pairs = |list: &str| -> Vec<(String, Integer)> {
+        let pairs = list.split_whitespace().map(|pair| pair.split_once('=').unwrap());
+        pairs.map(|(name, value)| (name.into(), value.parse().unwrap())).collect()
+    };
+    let lines = text
+        .lines()
+        .filter_map(|line| line.strip_prefix("// expect:"))
+        .map(|line| line.split_once("=>").unwrap());
+    let found = lines.map(|(arguments, result)| Expectation {
+        arguments: arguments.into(),
+        inputs: compiled.parameters.admit(&compiled.arrange(pairs(arguments)).unwrap()).unwrap(),
+        outcome: match result.trim() {
+            "division by zero" => Err(Halt::DivisionByZero),
+            "never ends" => Err(Halt::OutOfSteps),
+            outputs => {
+                let (names, values): (Vec<String>, Vec<Int>) =
+                    pairs(outputs).into_iter().map(|(name, value)| (name, value.0)).unzip();
+                assert_eq!(names, compiled.outputs());
+                Ok(values)
+            }
+        },
+    });
+    found.collect()
+}
+
+fn variants() -> Vec<Options> {
+    let paper = Options { strategy: Strategy::Paper, ..Options::default() };
+    vec![
+        Options { strategy: Strategy::Naive, ..Options::default() },
+        Options::default(),
+        Options { optimization: 0, ..Options::default() },
+        Options { unroll: Some(2), order: Order::Random, ..Options::default() },
+        Options { optimization: 0, ..paper.clone() },
+        Options { unroll: Some(1), order: Order::Source, normalize: false, ..paper.clone() },
+        Options {
+            unroll: Some(3),
+            order: Order::Random,
+            seed: 7,
+            prune: false,
+            optimization: 1,
+            ..paper.clone()
+        },
+        Options { unroll: Some(5), order: Order::Random, optimization: 0, ..paper.clone() },
+        Options { unroll: Some(16), ..paper },
+    ]
+}
+
+/// Checks the optimised program, on the evaluator and as native code.
+pub fn check(name: &str, text: &str, options: &Options) {
+    let compiled = compile(text, options);
+    let native = compiled.load().unwrap();
+    let expectations = expectations(text, &compiled);
+    assert!(!expectations.is_empty(), "{name} expects nothing");
+    for Expectation { arguments, inputs, outcome } in expectations {
+        let context = format!("{name}{arguments} with {options:?}");
+        let ends = engines::is_decided(&outcome);
+        assert_eq!(
+            engines::evaluate(&compiled, &inputs, if ends { STEPS } else { STEPS_FOR_EVER }),
+            outcome,
+            "evaluating {context}"
+        );
+        if ends {
+            assert_eq!(engines::execute(&native, &inputs), outcome, "running {context}");
+        } else {
+            assert!(keeps_running(&compiled, &arguments), "running {context}");
+        }
+    }
+}
+
+/// A run that never ends needs a process of its own, which can be killed.
+fn keeps_running(compiled: &Compiled, arguments: &str) -> bool {
+    let folder = tempfile::tempdir().unwrap();
+    let (contents, program) = (folder.path().join("contents"), folder.path().join("program"));
+    std::fs::write(&contents, compiled.emit(Emit::Exe, &Build::default()).unwrap()).unwrap();
+    // Another thread's child might still hold a file that this process wrote, which makes it busy.
+    assert!(Command::new("install").args([&contents, &program]).status().unwrap().success());
+    let mut child = Command::new(program).args(arguments.split_whitespace()).spawn().unwrap();
+    std::thread::sleep(Duration::from_millis(60));
+    let is_running = child.try_wait().unwrap().is_none();
+    child.kill().unwrap();
+    child.wait().unwrap();
+    is_running
+}
+
+#[test]
+fn cases_pass_on_the_interpreter() {
+    for (name, text) in programs_in("tests/cases") {
+        let compiled = compile(&text, &variants()[0]);
+        for Expectation { arguments, inputs, outcome } in expectations(&text, &compiled) {
+            let found = engines::interpret(
+                &compiled,
+                &inputs,
+                if engines::is_decided(&outcome) { STEPS } else { STEPS_FOR_EVER },
+            );
+            assert_eq!(
+                found.map_err(|halt| if halt == Halt::Endless { Halt::OutOfSteps } else { halt }),
+                outcome,
+                "{name}{arguments}"
+            );
+        }
+    }
+}
+
+#[test]
+fn cases_pass_when_optimised() {
+    for ((name, text), options) in itertools::iproduct!(programs_in("tests/cases"), variants()) {
+        check(&name, &text, &options);
+    }
+}
