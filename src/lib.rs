@@ -8,6 +8,7 @@
 //! # Ok::<(), aggc::Error>(())
 //! ```
 
+mod accelerate;
 mod aggregate;
 mod compiled;
 mod diagram;

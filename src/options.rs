@@ -61,6 +61,10 @@ pub struct Options {
     pub optimization: u8,
     /// The width of wrapping integers. Tests narrow it, to try every input.
     pub(crate) width: usize,
+    /// How many questions Z3 may get, if not as many as the strategy allows.
+    pub(crate) solver_budget: Option<usize>,
+    /// Tests make even the shortest runs jump, since only those can be stepped through.
+    pub(crate) jumps_eagerly: bool,
 }
 
 impl Options {
@@ -96,6 +100,8 @@ impl Default for Options {
             integers: Integers::Wrap,
             optimization: 3,
             width: 64,
+            solver_budget: None,
+            jumps_eagerly: false,
         }
     }
 }

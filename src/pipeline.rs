@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use crate::accelerate::{Acceleration, accelerate};
 use crate::aggregate::{Program, aggregate};
 use crate::expr::Dag;
 use crate::graph::{Graph, Shape, branches_to_selects};
@@ -17,6 +18,7 @@ const STACK_BYTES: usize = 1 << 30;
 pub struct Optimized {
     pub dag: Dag,
     pub source: Graph,
+    pub acceleration: Option<Acceleration>,
     /// The graph that was aggregated. It keeps the blocks of the source under their ids.
     pub graph: Graph,
     pub program: Program,
@@ -24,17 +26,26 @@ pub struct Optimized {
 }
 
 pub fn optimize(mut dag: Dag, source: Graph, options: &Options, timings: &mut Timings) -> Optimized {
-    let mut solver = Solver::with_budget(if options.strategy == Strategy::Paper { 400 } else { 30 });
-    let mut graph = source.clone();
+    let mut solver =
+        Solver::with_budget(options.solver_budget.unwrap_or(if options.strategy == Strategy::Paper {
+            400
+        } else {
+            60
+        }));
+    let (mut graph, mut acceleration) = (source.clone(), None);
     checked(|| source.check(&dag));
     if options.strategy == Strategy::Auto && options.normalize {
+        let found = timings
+            .measure("accelerate", || accelerate(&mut dag, &mut solver, &source, options.jumps_eagerly));
+        graph = acceleration.insert(found).graph.clone();
+        checked(|| graph.check(&dag));
         timings.measure("selects", || choose_selects(&mut dag, &mut graph));
         checked(|| graph.check(&dag));
     }
     let program = timings.measure("aggregate", || aggregate(&mut dag, &mut solver, &graph, options));
     checked(|| program.check(&dag));
     timings.solver_queries += solver.queries;
-    Optimized { dag, source, graph, program, solver_ran_out: solver.ran_out }
+    Optimized { dag, source, acceleration, graph, program, solver_ran_out: solver.ran_out }
 }
 
 fn choose_selects(dag: &mut Dag, graph: &mut Graph) {

@@ -11,7 +11,7 @@ use rustc_hash::FxBuildHasher;
 use super::program::{Decisions, History, Step, Target};
 use super::{Context, Effort};
 use crate::diagram::{Builder, OutOfBudget, Partial};
-use crate::expr::{Assignment, ExprId, Op, Ranges, Replacements, VarId};
+use crate::expr::{Assignment, ExprId, Form, Op, Ranges, Replacements, VarId};
 use crate::graph::{BlockId, Exit, Stop};
 use crate::solver::{Facts, Memo};
 use crate::tally::Rewrite;
@@ -186,16 +186,15 @@ impl Execution<'_, '_> {
         mut sides: [usize; 2],
         position: Position,
     ) -> Result<Partial, OutOfBudget> {
-        let Context { dag, solver, .. } = self.context;
         let mut atom = atom;
         if self.context.prunes {
-            if self.context.form == crate::expr::Form::Normal && self.effort.unroll > 0 {
-                let restated = self.facts.restate(dag, atom);
+            if self.context.form == Form::Normal && self.effort.unroll > 0 {
+                let restated = self.facts.restate(self.context.dag, atom);
                 let holds;
-                (atom, holds) = dag.literal(restated);
+                (atom, holds) = self.context.dag.literal(restated);
                 sides.rotate_left(usize::from(!holds));
             }
-            if let Some(holds) = solver.decide(dag, &mut self.facts, atom) {
+            if let Some(holds) = self.context.decide(&mut self.facts, atom) {
                 self.history.pruned_while_executing += 1;
                 return self.resume(Position { point: sides[usize::from(!holds)], ..position });
             }

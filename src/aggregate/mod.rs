@@ -11,9 +11,9 @@ use rustc_hash::FxHashMap;
 pub use program::{Cut, Program, Step, Target, expressions};
 
 use crate::expr::{Dag, ExprId, Form};
-use crate::graph::{BlockId, Bounds, CutPoints, Graph, Liveness, Shape};
+use crate::graph::{BlockId, Bounds, CutPoints, Graph, Liveness, Role, Shape};
 use crate::options::{Options, Strategy};
-use crate::solver::Solver;
+use crate::solver::{Facts, Solver};
 use crate::tally::Rewrite;
 use execute::execute;
 
@@ -33,6 +33,8 @@ struct Context<'a> {
     form: Form,
     prunes: bool,
     narrows: bool,
+    /// Whether the current fragment is worth asking Z3 about. The tests before a jump are not.
+    asks_z3: bool,
 }
 
 /// How far one symbolic execution goes.
@@ -55,6 +57,7 @@ pub fn aggregate(dag: &mut Dag, solver: &mut Solver, graph: &Graph, options: &Op
             continue;
         };
         if options.strategy != Strategy::Naive {
+            context.focus_on(block);
             order::arrange(&mut context, block, &mut cut);
             unroll::unroll(&mut context, block, &mut cut);
         }
@@ -81,6 +84,7 @@ impl<'a> Context<'a> {
             form: if normalizes { Form::Normal } else { Form::Verbatim },
             prunes: options.prune && !is_naive,
             narrows: normalizes && options.strategy == Strategy::Auto,
+            asks_z3: true,
             dag,
             solver,
             graph,
@@ -152,6 +156,7 @@ impl<'a> Context<'a> {
     }
 
     fn build(&mut self, block: BlockId, effort: Effort) -> Option<Cut> {
+        self.focus_on(block);
         let invariants = self.invariants(block);
         let (diagram, history) = execute(self, block, &invariants, effort).ok()?;
         let live = if block == self.graph.start {
@@ -160,6 +165,23 @@ impl<'a> Context<'a> {
             self.liveness.at(block).collect()
         };
         Some(Cut { live, invariants, unroll: effort.unroll, diagram, history })
+    }
+
+    fn focus_on(&mut self, block: BlockId) {
+        self.asks_z3 = self
+            .cuts
+            .fragment(self.graph, block)
+            .iter()
+            .all(|&inside| self.graph[inside].role != Role::Shortcut);
+    }
+
+    /// The truth of `atom`, if `facts` settle it.
+    fn decide(&mut self, facts: &mut Facts, atom: ExprId) -> Option<bool> {
+        if self.asks_z3 {
+            self.solver.decide(self.dag, facts, atom)
+        } else {
+            Solver::decide_cheaply(self.dag, facts, atom)
+        }
     }
 
     /// The ranges at `block` and the test that led there, as far as they speak of live variables.

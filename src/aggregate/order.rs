@@ -145,7 +145,7 @@ impl Rebuilding<'_, '_> {
 
     /// Tests the first predicate of the new order, and rebuilds what remains on each side.
     fn expand(&mut self, mut node: Partial) -> Result<Partial, OutOfBudget> {
-        let Context { dag, solver, prunes, .. } = self.context;
+        let Context { dag, prunes, .. } = self.context;
         if *prunes && self.ranks.is_some() {
             let mut settled = |predicate| {
                 Solver::decide_cheaply(dag, &mut self.facts, predicate).inspect(|_| self.pruned += 1)
@@ -161,7 +161,7 @@ impl Rebuilding<'_, '_> {
         };
         if *prunes {
             self.builder.spend(DECISION_WORK)?;
-            if let Some(holds) = solver.decide(dag, &mut self.facts, first) {
+            if let Some(holds) = self.context.decide(&mut self.facts, first) {
                 self.pruned += 1;
                 let side = self.builder.cofactor(node, first, holds)?;
                 return self.visit(side);

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::program::{Cut, Step, Target};
 use super::{Context, Effort, order};
 use crate::expr::Dag;
-use crate::graph::BlockId;
+use crate::graph::{BlockId, Role};
 use crate::options::Strategy;
 use crate::tally::Rewrite;
 
@@ -36,6 +36,7 @@ pub fn unroll(context: &mut Context, block: BlockId, cut: &mut Cut) {
         (None, [round])
             if context.options.strategy == Strategy::Auto
                 && context.narrows
+                && context.graph[block].role == Role::Ordinary
                 && may_collapse(context.dag, cut, round) =>
         {
             let plain = round_cost(context.dag, cut, block);

@@ -26,6 +26,15 @@ impl Dag {
         self.make(Op::Multiply, &[a, b])
     }
 
+    /// There must be at least one term.
+    pub fn sum_of_products(&mut self, terms: &[(ExprId, ExprId)]) -> ExprId {
+        let zero = self.like(terms[0].0, 0);
+        terms.iter().fold(zero, |sum, &(a, b)| {
+            let product = self.multiply(a, b);
+            self.add(sum, product)
+        })
+    }
+
     pub fn and(&mut self, a: ExprId, b: ExprId) -> ExprId {
         self.make(Op::And, &[a, b])
     }

@@ -72,6 +72,12 @@ impl Dag {
                 }
                 return (digits, ATOM);
             }
+            Op::Binomial(bottom) => return (format!("choose{bottom}"), ATOM),
+            Op::Lookup(table) => return (table.to_string(), ATOM),
+            Op::Result(index) => return (format!("result{index}"), ATOM),
+            Op::Repeat(routine) => (self.routine(routine).name, ATOM),
+            Op::CarrylessMultiply => ("carryless_product", ATOM),
+            Op::HasCarrylessMultiply => ("has_carryless_product", ATOM),
             Op::Variable(variable) => return (self[variable].name.clone(), ATOM),
             Op::Resize(sign) => {
                 let letter = if sign == Sign::Signed { 'i' } else { 'u' };

@@ -1,9 +1,10 @@
 //! Computes expressions on concrete values, each node at most once in a pass.
 
 use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{Assignment, Dag, ExprId, Int, Op, Type, VarId, bit_length};
+use super::{Assignment, Dag, ExprId, Int, Op, RoutineId, Type, VarId, bit_length};
 use crate::run::Halt;
 
 /// The value of each variable; 0 until it is set.
@@ -19,7 +20,11 @@ pub struct Evaluator<'a> {
     /// Each node's latest value, and the pass that computed it.
     cache: SecondaryMap<ExprId, (u64, Int)>,
     pass: u64,
+    /// How many passes have begun. A routine has passes of its own, inside another.
+    passes: u64,
     pending: Vec<ExprId>,
+    /// The last values of the variables of each `Repeat` that has run.
+    results: FxHashMap<ExprId, Vec<Int>>,
 }
 
 impl<'a> Evaluator<'a> {
@@ -32,13 +37,15 @@ impl<'a> Evaluator<'a> {
             cache: SecondaryMap::new(),
             pass: 1,
             pending: Vec::new(),
+            passes: 1,
+            results: FxHashMap::default(),
         }
     }
 
     /// Sets a variable, which starts a new pass.
     pub fn set(&mut self, variable: VarId, value: Int) {
         self.values[variable] = value;
-        self.pass += 1;
+        self.begin_pass();
     }
 
     /// Performs a parallel assignment, which starts a new pass.
@@ -48,7 +55,7 @@ impl<'a> Evaluator<'a> {
         for (&variable, value) in assignment.keys().zip(values) {
             self.values[variable] = value;
         }
-        self.pass += 1;
+        self.begin_pass();
         Ok(())
     }
 
@@ -65,7 +72,8 @@ impl<'a> Evaluator<'a> {
             } else if let Some(operand) = self.missing_operand(expr) {
                 self.pending.push(operand);
             } else {
-                self.cache[expr] = (self.pass, self.compute(expr)?);
+                let value = self.compute(expr)?;
+                self.cache[expr] = (self.pass, value);
             }
         }
         Ok(self.get(root).clone())
@@ -93,8 +101,39 @@ impl<'a> Evaluator<'a> {
         }
     }
 
+    fn begin_pass(&mut self) {
+        self.passes += 1;
+        self.pass = self.passes;
+    }
+
+    fn repeat(&mut self, expr: ExprId, routine: RoutineId) -> Result<Int, Halt> {
+        let (routine, outer_pass) = (self.dag.routine(routine), self.pass);
+        for (&variable, &operand) in routine.variables.iter().zip(&self.dag[expr].operands) {
+            self.values[variable] = self.get(operand).clone();
+        }
+        self.begin_pass();
+        while self.holds(routine.condition)? {
+            self.operations += 1 + routine.step.len() as u64;
+            self.assign(&routine.step)?;
+        }
+        self.pass = outer_pass;
+        self.results
+            .insert(expr, routine.variables.iter().map(|&variable| self.values[variable].clone()).collect());
+        Ok(Int::ZERO)
+    }
+
     fn compute(&mut self, expr: ExprId) -> Result<Int, Halt> {
-        self.operations += 1;
+        self.operations += u64::from(!matches!(self.dag[expr].op, Op::Result(_)));
+        match self.dag.view(expr) {
+            (&Op::Repeat(routine), _) => return self.repeat(expr, routine),
+            (&Op::Result(index), [run]) => return Ok(self.results[run][index].clone()),
+            (&Op::Lookup(table), &[index]) => {
+                return Ok(self.dag.table(table).values
+                    [usize::try_from(self.get(index)).unwrap_or(usize::MAX)]
+                .clone());
+            }
+            _ => {}
+        }
         let node = &self.dag[expr];
         let operands: SmallVec<[&Int; 3]> = node.operands.iter().map(|&operand| self.get(operand)).collect();
         let unbounded = node.ty == Type::Unbounded;

@@ -8,11 +8,13 @@
 mod build;
 mod display;
 mod evaluate;
+mod integers;
 mod narrow;
 mod normalize;
 mod op;
 mod polynomial;
 mod range;
+mod routine;
 mod set;
 mod types;
 mod walk;
@@ -26,8 +28,9 @@ use smallvec::SmallVec;
 
 pub use evaluate::Evaluator;
 pub use op::Op;
-pub use polynomial::Polynomial;
+pub use polynomial::{Monomial, Polynomial};
 pub use range::{Bound, Range, Ranges};
+pub use routine::{Body, RoutineId, TableId};
 pub use set::{Constraint, Set};
 pub use types::*;
 pub use walk::{Form, Replacements};
@@ -68,6 +71,8 @@ pub struct Dag {
     nodes: IndexSet<Node, FxBuildHasher>,
     footprints: PrimaryMap<ExprId, Footprint>,
     variables: PrimaryMap<VarId, Variable>,
+    routines: PrimaryMap<RoutineId, routine::Routine>,
+    tables: PrimaryMap<TableId, routine::Table>,
     normal_forms: polynomial::NormalForms,
     normalized: Replacements,
     /// How often each rewrite has fired on this DAG's program.
@@ -120,6 +125,10 @@ impl Dag {
         self.constant(Type::BOOL, truth(holds))
     }
 
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
     pub fn ty(&self, expr: ExprId) -> Type {
         self[expr].ty
     }
@@ -170,7 +179,14 @@ impl Dag {
             let well_typed = match (&node.op, types.as_slice()) {
                 (Op::Constant(value), []) => node.ty.wrap(value.clone()) == *value,
                 (Op::Select, &[condition, a, b]) => condition == Type::BOOL && [a, b] == [node.ty; 2],
-                (Op::Resize(_), [_]) => true,
+                (Op::Resize(_) | Op::Binomial(_) | Op::Result(_), [_]) => true,
+                (Op::Lookup(_), &[index]) => index == Type::Bits(64),
+                (Op::CarrylessMultiply, types) => types == [Type::Bits(64); 2],
+                (Op::Repeat(routine), types) => self.routines[*routine]
+                    .variables
+                    .iter()
+                    .map(|&variable| self[variable].ty)
+                    .eq(types.iter().copied()),
                 (op, &[a, b]) if op.is_comparison() => a == b && node.ty == Type::BOOL,
                 (_, types) => types.iter().all(|&ty| ty == node.ty),
             };

@@ -1,9 +1,9 @@
 //! The operations of the DAG and what each computes. All of them are total.
 
-use dashu_int::ops::UnsignedAbs;
+use dashu_int::ops::{BitTest, UnsignedAbs};
 
-use super::VarId;
-use super::types::{Int, Sign, Type, bit_length, truth};
+use super::types::{Int, Sign, Type, binomial, bit_length, truth};
+use super::{RoutineId, TableId, VarId};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Op {
@@ -37,6 +37,16 @@ pub enum Op {
     TrailingZeros,
     LeadingZeros,
     CountOnes,
+    /// The unsigned operand choose this number, wrapped to the node's type.
+    Binomial(usize),
+    /// The product of two words as polynomials over GF(2). It stands only under a select on
+    /// `HasCarrylessMultiply`, which each target answers, whatever its operand.
+    CarrylessMultiply,
+    HasCarrylessMultiply,
+    Lookup(TableId),
+    /// Runs a routine from its operands. `Result` takes the last value of one of its variables.
+    Repeat(RoutineId),
+    Result(usize),
 }
 
 impl Op {
@@ -53,32 +63,38 @@ impl Op {
     pub fn apply(&self, operands: &[&Int], from: Type, ty: Type) -> Option<Int> {
         let read = |sign: &Sign, value: &Int| from.read(*sign, value);
         let width = from.width().unwrap_or(0);
-        Some(ty.wrap(match (self, operands) {
-            (Op::Constant(value), []) => value.clone(),
-            (Op::Add, &[a, b]) => a + b,
-            (Op::Subtract, &[a, b]) => a - b,
-            (Op::Multiply, &[a, b]) => a * b,
-            (Op::Negate, &[a]) => -a,
-            (Op::Divide(_), &[_, b]) if b.is_zero() => Int::ZERO,
-            (Op::Divide(sign), &[a, b]) => read(sign, a) / read(sign, b),
-            (Op::Remainder(_), &[a, b]) if b.is_zero() => a.clone(),
-            (Op::Remainder(sign), &[a, b]) => read(sign, a) % read(sign, b),
-            (Op::And, &[a, b]) => a & b,
-            (Op::Or, &[a, b]) => a | b,
-            (Op::Xor, &[a, b]) => a ^ b,
-            (Op::Not, &[a]) => !a,
-            (Op::ShiftLeft, &[a, b]) => a << from.shift_distance(b),
-            (Op::ShiftRight(sign), &[a, b]) => read(sign, a) >> from.shift_distance(b),
-            (Op::Less(sign), &[a, b]) => truth(read(sign, a) < read(sign, b)),
-            (Op::LessOrEqual(sign), &[a, b]) => truth(read(sign, a) <= read(sign, b)),
-            (Op::Equal, &[a, b]) => truth(a == b),
-            (Op::NotEqual, &[a, b]) => truth(a != b),
-            (Op::Select, &[condition, a, b]) => if condition.is_zero() { b } else { a }.clone(),
-            (Op::Resize(sign), &[a]) => read(sign, a),
-            (Op::TrailingZeros, &[a]) => a.trailing_zeros().unwrap_or(width).into(),
-            (Op::LeadingZeros, &[a]) => (width - bit_length(&read(&Sign::Unsigned, a))).into(),
-            (Op::CountOnes, &[a]) => read(&Sign::Unsigned, a).unsigned_abs().count_ones().into(),
-            _ => return None,
-        }))
+        Some(
+            ty.wrap(match (self, operands) {
+                (Op::Constant(value), []) => value.clone(),
+                (Op::Add, &[a, b]) => a + b,
+                (Op::Subtract, &[a, b]) => a - b,
+                (Op::Multiply, &[a, b]) => a * b,
+                (Op::Negate, &[a]) => -a,
+                (Op::Divide(_), &[_, b]) if b.is_zero() => Int::ZERO,
+                (Op::Divide(sign), &[a, b]) => read(sign, a) / read(sign, b),
+                (Op::Remainder(_), &[a, b]) if b.is_zero() => a.clone(),
+                (Op::Remainder(sign), &[a, b]) => read(sign, a) % read(sign, b),
+                (Op::And, &[a, b]) => a & b,
+                (Op::Or, &[a, b]) => a | b,
+                (Op::Xor, &[a, b]) => a ^ b,
+                (Op::Not, &[a]) => !a,
+                (Op::ShiftLeft, &[a, b]) => a << from.shift_distance(b),
+                (Op::ShiftRight(sign), &[a, b]) => read(sign, a) >> from.shift_distance(b),
+                (Op::Less(sign), &[a, b]) => truth(read(sign, a) < read(sign, b)),
+                (Op::LessOrEqual(sign), &[a, b]) => truth(read(sign, a) <= read(sign, b)),
+                (Op::Equal, &[a, b]) => truth(a == b),
+                (Op::NotEqual, &[a, b]) => truth(a != b),
+                (Op::Select, &[condition, a, b]) => if condition.is_zero() { b } else { a }.clone(),
+                (Op::Resize(sign), &[a]) => read(sign, a),
+                (Op::TrailingZeros, &[a]) => a.trailing_zeros().unwrap_or(width).into(),
+                (Op::LeadingZeros, &[a]) => (width - bit_length(&read(&Sign::Unsigned, a))).into(),
+                (Op::CountOnes, &[a]) => read(&Sign::Unsigned, a).unsigned_abs().count_ones().into(),
+                (Op::Binomial(bottom), &[top]) => binomial(&read(&Sign::Unsigned, top), *bottom),
+                (Op::CarrylessMultiply, &[a, b]) => (0..width)
+                    .filter(|&index| a.bit(index))
+                    .fold(Int::ZERO, |product, index| product ^ (read(&Sign::Unsigned, b) << index)),
+                _ => return None,
+            }),
+        )
     }
 }

@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use dashu_int::ops::Abs;
+use dashu_int::ops::{Abs, DivRemEuclid};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
@@ -65,6 +65,17 @@ impl Polynomial {
             product.add_term(left.iter().chain(right).copied().collect(), a * b);
         }
         product
+    }
+
+    /// The quotient, rounded down, and the residue of `self + offset`, if `divisor` divides all but
+    /// the constant term.
+    pub fn divided(&self, divisor: &Int, offset: &Int) -> Option<(Polynomial, Int)> {
+        let mut quotient = self.clone();
+        let (whole, residue) = (quotient.take_constant() + offset).div_rem_euclid(divisor);
+        quotient.terms.values().all(|coefficient| (coefficient % divisor).is_zero()).then_some(())?;
+        quotient.terms.values_mut().for_each(|coefficient| *coefficient /= divisor);
+        quotient.add_term(Monomial::new(), whole);
+        Some((quotient, residue.into()))
     }
 
     /// Removes the constant term and returns it.

@@ -6,21 +6,12 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 
 use super::{BlockId, Graph};
-use crate::expr::VarId;
 
 #[derive(Clone, Debug)]
 pub struct Loop {
     pub header: BlockId,
     /// With the header and all inner loops.
     pub blocks: BTreeSet<BlockId>,
-}
-
-impl Loop {
-    /// The variables that some statement of the loop assigns.
-    pub fn assigned(&self, graph: &Graph) -> BTreeSet<VarId> {
-        let statements = self.blocks.iter().flat_map(|&block| &graph[block].statements);
-        statements.flat_map(|statement| statement.assignment.keys().copied()).collect()
-    }
 }
 
 pub struct Shape {

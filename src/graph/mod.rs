@@ -17,7 +17,7 @@ use smallvec::{SmallVec, smallvec};
 
 pub use bounds::Bounds;
 pub use cuts::CutPoints;
-pub use flatten::flatten;
+pub use flatten::{Arrival, flatten};
 pub use liveness::Liveness;
 pub use loops::{Loop, Shape, reverse_postorder};
 pub use selects::{Diamond, branches_to_selects};
@@ -64,6 +64,16 @@ impl Exit {
         }
     }
 
+    pub fn redirect(&mut self, new_target: impl Fn(BlockId) -> BlockId) {
+        match self {
+            Exit::Goto(next) => *next = new_target(*next),
+            Exit::Branch { then, otherwise, .. } => {
+                (*then, *otherwise) = (new_target(*then), new_target(*otherwise))
+            }
+            Exit::Stop(_) => {}
+        }
+    }
+
     pub fn condition(self) -> Option<ExprId> {
         match self {
             Exit::Branch { condition, .. } => Some(condition),
@@ -72,8 +82,19 @@ impl Exit {
     }
 }
 
+/// What later stages should know of a block's purpose.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Ordinary,
+    /// Part of a jump, or of the tests before one.
+    Shortcut,
+    /// Part of a loop whose long runs jump instead.
+    ShortLoop,
+}
+
 #[derive(Clone, Debug)]
 pub struct Block {
+    pub role: Role,
     pub statements: Vec<Statement>,
     pub exit: Exit,
     /// For the header of a loop, the whole loop.
@@ -98,17 +119,34 @@ pub struct Graph {
 impl Graph {
     /// A graph of one empty block, which finishes.
     pub fn new() -> Graph {
-        let mut blocks = PrimaryMap::new();
-        let start = blocks.push(Block {
-            statements: Vec::new(),
-            exit: Exit::Stop(Stop::Finish),
-            lines: Lines::default(),
-        });
-        Graph { blocks, start, signature: Signature::default() }
+        let mut graph =
+            Graph { blocks: PrimaryMap::new(), start: BlockId(0), signature: Signature::default() };
+        graph.add_block(Exit::Stop(Stop::Finish), Lines::default());
+        graph
     }
 
     pub fn add_block(&mut self, exit: Exit, lines: Lines) -> BlockId {
-        self.blocks.push(Block { statements: Vec::new(), exit, lines })
+        self.blocks.push(Block { role: Role::Ordinary, statements: Vec::new(), exit, lines })
+    }
+
+    /// Adds a shortcut, and gives its first block. If all `conditions` hold it performs `assignment`
+    /// and goes to `then`; at the first that does not, it goes to `otherwise`.
+    pub fn add_guarded(
+        &mut self,
+        conditions: &[ExprId],
+        assignment: Assignment,
+        then: BlockId,
+        otherwise: BlockId,
+        lines: Lines,
+    ) -> BlockId {
+        let mut add = |statements: Vec<Statement>, exit: Exit| {
+            self.blocks.push(Block { role: Role::Shortcut, statements, exit, lines })
+        };
+        let last = add(vec![Statement { assignment, lines }], Exit::Goto(then));
+        conditions
+            .iter()
+            .rev()
+            .fold(last, |then, &condition| add(Vec::new(), Exit::Branch { condition, then, otherwise }))
     }
 
     /// Zero for each variable that the program may read before it sets it.

@@ -60,6 +60,10 @@ impl<'ctx> Writer<'ctx, '_> {
             (Op::CountOnes, &[a]) => {
                 self.intrinsic("llvm.ctpop", &[a.get_type().into()], &[a.into()], name)?.into_int_value()
             }
+            (Op::CarrylessMultiply, &[a, b]) => self.carryless_multiply(a, b, name)?,
+            (Op::HasCarrylessMultiply, _) => {
+                self.context.bool_type().const_int(self.has_carryless_multiply.into(), false)
+            }
             (op, &[a, b]) if op.is_comparison() => builder.build_int_compare(predicate(op), a, b, name)?,
             _ => return Err(Error::system(format!("no machine code for {op:?}"))),
         })
@@ -77,6 +81,16 @@ impl<'ctx> Writer<'ctx, '_> {
             .and_then(|found| found.get_declaration(self.module, overloads))
             .ok_or_else(missing)?;
         self.builder.build_call(function, arguments, name)?.try_as_basic_value().basic().ok_or_else(missing)
+    }
+
+    fn carryless_multiply(&self, a: IntValue<'ctx>, b: IntValue<'ctx>, name: &str) -> Built<IntValue<'ctx>> {
+        let zeros = self.context.i64_type().vec_type(2).const_zero();
+        let in_low_lane =
+            |word: IntValue<'ctx>| self.builder.build_insert_element(zeros, word, self.word(0), "");
+        let operands =
+            [in_low_lane(a)?.into(), in_low_lane(b)?.into(), self.context.i8_type().const_zero().into()];
+        let product = self.intrinsic("llvm.x86.pclmulqdq", &[], &operands, "")?;
+        Ok(self.builder.build_bit_cast(product, self.context.i128_type(), name)?.into_int_value())
     }
 
     fn shift_distance(&self, count: IntValue<'ctx>) -> Built<IntValue<'ctx>> {
@@ -123,17 +137,9 @@ impl<'ctx> Writer<'ctx, '_> {
                 builder.build_int_compare(IntPredicate::EQ, b, ty.const_all_ones(), "by.minus.one")?;
             is_special = builder.build_or(is_special, by_minus_one, "special")?;
         }
-        match is_special.get_zero_extended_constant() {
-            Some(0) => ordinary(),
-            Some(_) => special(),
-            None => {
-                self.either(
-                    self.rarely(is_special)?,
-                    name,
-                    |is_special| if is_special { special() } else { ordinary() },
-                )
-            }
-        }
+        Ok(self.either(self.rarely(is_special)?, name, |is_special| {
+            Ok(vec![if is_special { special() } else { ordinary() }?])
+        })?[0])
     }
 }
 

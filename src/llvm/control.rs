@@ -11,7 +11,7 @@ use super::{Built, Writer};
 use crate::aggregate::{Cut, Program, Step, Target, expressions};
 use crate::diagram::{Node, NodeId};
 use crate::expr::{Dag, ExprId, VarId};
-use crate::graph::{Graph, Stop};
+use crate::graph::{Graph, Role, Stop};
 
 /// Writes `program` from the current block on. `finish` writes each way of ending, with the outputs.
 pub fn write<'ctx>(
@@ -95,7 +95,11 @@ impl<'ctx> Control<'ctx, '_> {
             phi.add_incoming(&[(value, here)]);
         }
         join.arrivals.push((values, here));
-        writer.builder.build_unconditional_branch(join.block)?;
+        let branch = writer.builder.build_unconditional_branch(join.block)?;
+        if !join.phis.is_empty() && target.cut().is_some_and(|block| self.graph[block].role != Role::Ordinary)
+        {
+            writer.keep_rolled(branch);
+        }
         Ok(())
     }
 

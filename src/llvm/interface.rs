@@ -5,7 +5,7 @@ use inkwell::module::{Linkage, Module};
 use inkwell::types::BasicMetadataTypeEnum;
 use inkwell::values::{BasicMetadataValueEnum, FunctionValue};
 
-use super::{Built, Writer, control};
+use super::{Built, Machine, Writer, control};
 use crate::error::Error;
 use crate::expr::VarId;
 use crate::graph::Stop;
@@ -18,6 +18,7 @@ pub const ENTRY: &str = "aggc_entry";
 pub fn c_function<'ctx>(
     module: &Module<'ctx>,
     optimized: &Optimized,
+    machine: &Machine,
     name: &str,
     linkage: Linkage,
 ) -> Built<FunctionValue<'ctx>> {
@@ -30,7 +31,8 @@ pub fn c_function<'ctx>(
         .map(|_| word.into())
         .chain(outputs.iter().map(|_| context.ptr_type(Default::default()).into()))
         .collect();
-    let writer = Writer::new(module, name, status.fn_type(&types, false), linkage);
+    let mut writer = Writer::new(module, name, status.fn_type(&types, false), linkage);
+    writer.has_carryless_multiply = machine.has_carryless_multiply();
     let parameters = writer.function.get_params();
     let mut values = Vec::new();
     for (&input, parameter) in inputs.iter().zip(&parameters) {
@@ -58,8 +60,8 @@ pub fn c_function<'ctx>(
     Ok(writer.function)
 }
 
-pub fn entry<'ctx>(module: &Module<'ctx>, optimized: &Optimized) -> Built<()> {
-    let function = c_function(module, optimized, "aggc_program", Linkage::Internal)?;
+pub fn entry<'ctx>(module: &Module<'ctx>, optimized: &Optimized, machine: &Machine) -> Built<()> {
+    let function = c_function(module, optimized, machine, "aggc_program", Linkage::Internal)?;
     let signature = &optimized.program.signature;
     let context = module.get_context();
     let (word, pointer) = (context.i64_type(), context.ptr_type(Default::default()));

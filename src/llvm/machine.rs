@@ -51,6 +51,11 @@ impl Machine {
         Ok(Machine { inner, optimization })
     }
 
+    /// LLVM's C interface does not say what a named processor has, so only `native` can have it.
+    pub fn has_carryless_multiply(&self) -> bool {
+        self.inner.get_feature_string().to_string_lossy().split(',').any(|feature| feature == "+pclmul")
+    }
+
     pub fn describe(&self, module: &Module) {
         module.set_triple(&self.inner.get_triple());
         module.set_data_layout(&self.inner.get_target_data().get_data_layout());

@@ -5,6 +5,7 @@ mod control;
 mod interface;
 mod jit;
 mod machine;
+mod routines;
 mod values;
 mod writer;
 
@@ -78,10 +79,12 @@ fn generate<'ctx>(
     let module = context.create_module(if let Exports::Function(name) = exports { name } else { "program" });
     machine.describe(&module);
     match exports {
-        Exports::Function(name) => drop(interface::c_function(&module, optimized, name, Linkage::External)?),
-        Exports::Entry => interface::entry(&module, optimized)?,
+        Exports::Function(name) => {
+            _ = interface::c_function(&module, optimized, machine, name, Linkage::External)?
+        }
+        Exports::Entry => interface::entry(&module, optimized, machine)?,
         Exports::Main => {
-            interface::entry(&module, optimized)?;
+            interface::entry(&module, optimized, machine)?;
             interface::name_lists(&module, optimized);
             link_bitcode(&module, MAIN)?;
         }

@@ -1,10 +1,13 @@
 //! Turns DAG nodes into SSA values, each once on a path and only where it is needed.
 
+use std::rc::Rc;
+
 use indexmap::IndexMap;
 use inkwell::values::IntValue;
+use itertools::Itertools;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::{Built, Writer};
+use super::{Built, Writer, routines};
 use crate::error::Error;
 use crate::expr::{Dag, ExprId, Op, VarId};
 use crate::profit;
@@ -17,7 +20,9 @@ pub struct Scope<'ctx, 'a> {
     /// The variable that each node is assigned to, if any, to name its value.
     pub names: FxHashMap<ExprId, VarId>,
     /// Selects that become branches, so that a dear side is computed only when it is taken.
-    branching: FxHashSet<ExprId>,
+    branching: FxHashMap<ExprId, Rc<[ExprId]>>,
+    /// The last values of the variables of each `Repeat` that is available.
+    results: FxHashMap<ExprId, Vec<IntValue<'ctx>>>,
     computed: IndexMap<ExprId, IntValue<'ctx>, FxBuildHasher>,
 }
 
@@ -35,6 +40,7 @@ impl<'ctx, 'a> Scope<'ctx, 'a> {
             variables,
             names: FxHashMap::default(),
             branching: branching_selects(dag, roots),
+            results: FxHashMap::default(),
             computed: IndexMap::default(),
         }
     }
@@ -43,14 +49,17 @@ impl<'ctx, 'a> Scope<'ctx, 'a> {
     pub fn needed(&self, roots: impl IntoIterator<Item = ExprId>) -> Vec<ExprId> {
         self.dag.reachable_through(roots, |expr| match self.dag[expr].operands.as_slice() {
             operands if operands.is_empty() || self.computed.contains_key(&expr) => None,
-            operands => Some(if self.branching.contains(&expr) { &operands[..1] } else { operands }),
+            operands => Some(if self.branching.contains_key(&expr) { &operands[..1] } else { operands }),
         })
     }
 
     pub fn value(&mut self, root: ExprId) -> Built<IntValue<'ctx>> {
         for expr in self.needed([root]) {
-            let value = self.compute(expr)?;
-            self.computed.insert(expr, value);
+            // A branch may have brought it along.
+            if !self.computed.contains_key(&expr) {
+                let value = self.compute(expr)?;
+                self.computed.insert(expr, value);
+            }
         }
         self.available(root)
     }
@@ -84,35 +93,88 @@ impl<'ctx, 'a> Scope<'ctx, 'a> {
             || plain_name(&node.op).into(),
             |&variable| format!("{}.next", self.dag[variable].name),
         );
-        if self.branching.contains(&expr) {
-            let condition = self.available(node.operands[0])?;
-            return writer.either(condition, &name, |holds| {
-                self.on_one_path(|scope| scope.value(node.operands[if holds { 1 } else { 2 }]))
-            });
+        if self.branching.contains_key(&expr) {
+            return self.branch(expr, &name);
         }
         let operands: Vec<IntValue> =
             node.operands.iter().map(|&operand| self.available(operand)).collect::<Built<_>>()?;
-        writer.operation(&node.op, &operands, node.ty, &name)
+        match node.op {
+            Op::Repeat(routine) => {
+                self.results.insert(expr, routines::repeat(writer, self.dag, routine, &operands)?);
+                Ok(operands[0])
+            }
+            Op::Result(index) => Ok(self.results[&node.operands[0]][index]),
+            Op::Lookup(table) => routines::look_up(writer, self.dag, table, operands[0]),
+            Op::Binomial(bottom) => {
+                routines::binomial(writer, operands[0], self.dag.ty(node.operands[0]), bottom, node.ty)
+            }
+            _ => writer.operation(&node.op, &operands, node.ty, &name),
+        }
+    }
+
+    /// Computes a select by branching, and with it the others of its group.
+    fn branch(&mut self, select: ExprId, name: &str) -> Built<IntValue<'ctx>> {
+        let (writer, dag) = (self.writer, self.dag);
+        let group: Vec<ExprId> = self.branching[&select]
+            .iter()
+            .copied()
+            .filter(|select| !self.computed.contains_key(select))
+            .collect();
+        let condition = self.available(dag[select].operands[0])?;
+        let values = writer.either(condition, name, |holds| {
+            self.on_one_path(|scope| {
+                group
+                    .iter()
+                    .map(|&select| scope.value(dag[select].operands[if holds { 1 } else { 2 }]))
+                    .collect()
+            })
+        })?;
+        self.computed.extend(group.into_iter().zip(values));
+        Ok(self.computed[&select])
     }
 }
 
-/// The selects with an expensive side that nothing else uses.
-fn branching_selects(dag: &Dag, roots: impl Iterator<Item = ExprId>) -> FxHashSet<ExprId> {
+/// The selects with an expensive side that nothing else needs. Each maps to the group of selects
+/// that share its condition and can share its branch.
+fn branching_selects(dag: &Dag, roots: impl Iterator<Item = ExprId>) -> FxHashMap<ExprId, Rc<[ExprId]>> {
     let roots: Vec<ExprId> = roots.collect();
     let nodes = dag.reachable(roots.iter().copied());
-    let uses = itertools::Itertools::counts(nodes.iter().flat_map(|&expr| &dag[expr].operands).chain(&roots));
-    let (mut expensive, mut branching) = (FxHashSet::default(), FxHashSet::default());
-    for &expr in &nodes {
-        let is_own_cost = |operand: &ExprId| uses[operand] == 1 && expensive.contains(operand);
-        let (op, operands) = dag.view(expr);
-        if *op == Op::Select && operands[1..].iter().any(is_own_cost) {
-            branching.insert(expr);
+    // The side of a condition on which alone each node is needed, if there is one.
+    let mut owners: FxHashMap<ExprId, Option<(ExprId, usize)>> =
+        roots.iter().map(|&root| (root, None)).collect();
+    let mut dear_conditions = FxHashSet::default();
+    for &expr in nodes.iter().rev() {
+        let (owner, (op, operands)) = (owners[&expr], dag.view(expr));
+        if profit::is_expensive(dag, expr) {
+            dear_conditions.extend(owner.map(|(condition, _)| condition));
         }
-        if profit::is_expensive(dag, expr) || operands.iter().any(is_own_cost) {
-            expensive.insert(expr);
+        if *op == Op::HasCarrylessMultiply {
+            dear_conditions.insert(expr);
+        }
+        for (index, &operand) in operands.iter().enumerate() {
+            let owner = if *op == Op::Select && index > 0 { Some((operands[0], index)) } else { owner };
+            owners
+                .entry(operand)
+                .and_modify(|known| *known = known.filter(|_| *known == owner))
+                .or_insert(owner);
         }
     }
-    branching
+    let selects = nodes
+        .into_iter()
+        .filter(|&expr| dag[expr].op == Op::Select && dear_conditions.contains(&dag[expr].operands[0]));
+    let mut groups = FxHashMap::default();
+    for group in selects.into_group_map_by(|&select| dag[select].operands[0]).into_values() {
+        let below: FxHashSet<ExprId> = dag
+            .reachable(group.iter().flat_map(|&select| dag[select].operands[1..].iter().copied()))
+            .into_iter()
+            .collect();
+        let (nested, together): (Vec<ExprId>, Vec<ExprId>) =
+            group.into_iter().partition(|select| below.contains(select));
+        let together: Rc<[ExprId]> = together.into();
+        groups.extend(together.iter().map(|&select| (select, together.clone())));
+        groups.extend(nested.into_iter().map(|select| (select, [select].into())));
+    }
+    groups
 }
 
 fn plain_name(op: &Op) -> &'static str {

@@ -1,13 +1,16 @@
 //! The state of writing one function, and the small pieces of control flow that all parts use.
 
-use inkwell::AddressSpace;
 use inkwell::attributes::{Attribute, AttributeLoc};
 use inkwell::basic_block::BasicBlock;
 use inkwell::builder::Builder;
 use inkwell::context::ContextRef;
+use inkwell::llvm_sys::core::{
+    LLVMMDNodeInContext2, LLVMMDStringInContext2, LLVMMetadataAsValue, LLVMSetMetadata,
+};
+use inkwell::llvm_sys::debuginfo::{LLVMMetadataReplaceAllUsesWith, LLVMTemporaryMDNode};
 use inkwell::module::{Linkage, Module};
-use inkwell::types::{BasicType, FunctionType, IntType, PointerType};
-use inkwell::values::{FunctionValue, IntValue, PhiValue, PointerValue};
+use inkwell::types::{BasicType, FunctionType, IntType};
+use inkwell::values::{AsValueRef, FunctionValue, InstructionValue, IntValue, PhiValue, PointerValue};
 
 use super::Built;
 use crate::error::Error;
@@ -17,6 +20,7 @@ pub struct Writer<'ctx, 'a> {
     pub module: &'a Module<'ctx>,
     pub builder: Builder<'ctx>,
     pub function: FunctionValue<'ctx>,
+    pub has_carryless_multiply: bool,
 }
 
 impl<'ctx, 'a> Writer<'ctx, 'a> {
@@ -28,6 +32,7 @@ impl<'ctx, 'a> Writer<'ctx, 'a> {
             module,
             builder: context.create_builder(),
             function: module.add_function(name, ty, Some(linkage)),
+            has_carryless_multiply: false,
         };
         writer.mark("nounwind");
         writer.enter(writer.block("entry"));
@@ -40,8 +45,27 @@ impl<'ctx, 'a> Writer<'ctx, 'a> {
         self.function.add_attribute(AttributeLoc::Function, attribute);
     }
 
-    pub fn pointer_type(&self) -> PointerType<'ctx> {
-        self.context.ptr_type(AddressSpace::default())
+    /// Tells LLVM not to unroll or vectorise the loop that `back_edge` closes.
+    #[allow(unsafe_code)]
+    pub fn keep_rolled(&self, back_edge: InstructionValue<'ctx>) {
+        let context = self.context.raw();
+        // SAFETY: all handles are live and of one context. A loop's metadata must start with itself,
+        // which only the C interface's temporary nodes can express; the temporary is consumed.
+        unsafe {
+            let hint = |text: &str| {
+                let mut name = LLVMMDStringInContext2(context, text.as_ptr().cast(), text.len());
+                LLVMMDNodeInContext2(context, &mut name, 1)
+            };
+            let itself = LLVMTemporaryMDNode(context, std::ptr::null_mut(), 0);
+            let mut parts = [itself, hint("llvm.loop.disable_nonforced")];
+            let node = LLVMMDNodeInContext2(context, parts.as_mut_ptr(), parts.len());
+            LLVMMetadataReplaceAllUsesWith(itself, node);
+            LLVMSetMetadata(
+                back_edge.as_value_ref(),
+                self.context.get_kind_id("llvm.loop"),
+                LLVMMetadataAsValue(context, node),
+            );
+        }
     }
 
     pub fn block(&self, name: &str) -> BasicBlock<'ctx> {
@@ -63,6 +87,9 @@ impl<'ctx, 'a> Writer<'ctx, 'a> {
 
     /// `condition`, with the hint that it is seldom true.
     pub fn rarely(&self, condition: IntValue<'ctx>) -> Built<IntValue<'ctx>> {
+        if condition.is_const() {
+            return Ok(condition);
+        }
         let ty = condition.get_type();
         Ok(self
             .intrinsic("llvm.expect", &[ty.into()], &[condition.into(), ty.const_zero().into()], "rarely")?
@@ -74,19 +101,24 @@ impl<'ctx, 'a> Writer<'ctx, 'a> {
         &self,
         condition: IntValue<'ctx>,
         name: &str,
-        mut side: impl FnMut(bool) -> Built<IntValue<'ctx>>,
-    ) -> Built<IntValue<'ctx>> {
+        mut side: impl FnMut(bool) -> Built<Vec<IntValue<'ctx>>>,
+    ) -> Built<Vec<IntValue<'ctx>>> {
+        if let Some(known) = condition.get_zero_extended_constant() {
+            return side(known != 0);
+        }
         let [then, otherwise, after] =
             ["then", "else", "join"].map(|part| self.block(&format!("{name}.{part}")));
         self.builder.build_conditional_branch(condition, then, otherwise)?;
-        let mut incoming = Vec::new();
-        for (block, holds) in [(then, true), (otherwise, false)] {
-            self.enter(block);
-            incoming.push((side(holds)?, self.here()?));
-            self.builder.build_unconditional_branch(after)?;
-        }
+        let mut write =
+            |block: BasicBlock<'ctx>, holds: bool| -> Built<Vec<(IntValue<'ctx>, BasicBlock<'ctx>)>> {
+                self.enter(block);
+                let (values, last) = (side(holds)?, self.here()?);
+                self.builder.build_unconditional_branch(after)?;
+                Ok(values.into_iter().map(|value| (value, last)).collect())
+            };
+        let incoming = write(then, true)?.into_iter().zip(write(otherwise, false)?);
         self.enter(after);
-        self.merge(&incoming, name)
+        incoming.map(|(a, b)| self.merge(&[a, b], name)).collect()
     }
 
     /// A phi node, unless all the values are the same.

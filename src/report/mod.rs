@@ -1,6 +1,7 @@
 //! Shows what the compiler made of a program.
 
 mod dot;
+mod loops;
 mod picture;
 mod text;
 

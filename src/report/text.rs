@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::{cut_name, step_lines};
+use super::{cut_name, loops, step_lines};
 use crate::aggregate::Cut;
 use crate::diagram::{Node, NodeId};
 use crate::graph::BlockId;
@@ -12,6 +12,13 @@ use crate::pipeline::{Optimized, Timings, optimize};
 pub fn write(name: &str, optimized: &Optimized, options: &Options) -> String {
     let mut lines =
         vec![format!("{name}, with --strategy {}", format!("{:?}", options.strategy).to_lowercase())];
+    for verdict in loops::verdicts(optimized) {
+        lines
+            .extend([String::new(), format!("The loop at line {} {}", verdict.lines.first, verdict.verdict)]);
+        for (label, fact) in verdict.details.iter().flatten() {
+            lines.push(format!("  {} {label}: {fact}", if *label == "family" { '-' } else { ' ' }));
+        }
+    }
     for (&block, cut) in &optimized.program.cuts {
         lines.push(String::new());
         lines.extend(cut_point(optimized, block, cut));

@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 pub use facts::{Facts, Memo};
 pub use smt::{Answer, Theory, satisfy};
 
-use crate::expr::{Dag, ExprId};
+use crate::expr::{Dag, ExprId, Ranges};
 use crate::tally::Rewrite;
 use facts::Verdict;
 
@@ -50,6 +50,21 @@ impl Solver {
         dag.tally.note(Rewrite::PruneByRanges);
         facts.rely_on(dag, atom);
         Some(holds)
+    }
+
+    /// The truth of `condition`, if ranges show it from the conditions that are `given`.
+    pub fn decide_literal_cheaply(dag: &mut Dag, given: &[ExprId], condition: ExprId) -> Option<bool> {
+        let mut ranges = Ranges::default();
+        given.iter().for_each(|&fact| ranges.assume_true(dag, fact));
+        let (atom, holds) = dag.literal(condition);
+        let mut facts = Facts::assuming(dag, given);
+        ranges.decide(dag, condition).or_else(|| Some(Self::decide_cheaply(dag, &mut facts, atom)? == holds))
+    }
+
+    /// Whether `condition` is shown to follow from `facts`.
+    pub fn implies(&mut self, dag: &mut Dag, facts: &Facts, condition: ExprId) -> bool {
+        let (atom, holds) = dag.literal(condition);
+        !self.can_hold(dag, [facts.about(dag, atom), vec![(atom, !holds)]].concat())
     }
 
     /// The truth of `atom`, if `facts` settle it.

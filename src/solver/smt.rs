@@ -67,7 +67,7 @@ fn ask<E: Encoding>(
     let mut assertions = Vec::new();
     let is_coarse = theory == Theory::Coarse;
     for &expr in nodes {
-        let operands: Vec<&E::Term> = dag[expr].operands.iter().map(|operand| &terms[operand]).collect();
+        let operands: Vec<&E::Term> = arguments(dag, expr).iter().map(|operand| &terms[operand]).collect();
         let known = if is_coarse && is_hard(dag, expr) { None } else { E::operation(dag, expr, &operands) };
         let term = match known {
             Some(term) => term,
@@ -117,6 +117,14 @@ fn lean_solver(tactics: &[&str]) -> z3::Solver {
         .solver()
 }
 
+/// What a node is a function of. For a routine's result, that is the routine's operands.
+fn arguments(dag: &Dag, expr: ExprId) -> &[ExprId] {
+    match dag.view(expr) {
+        (Op::Result(_), &[run]) => &dag[run].operands,
+        (_, operands) => operands,
+    }
+}
+
 fn is_hard(dag: &Dag, expr: ExprId) -> bool {
     let is_simple = |&operand: &ExprId| {
         dag.as_constant(operand).is_some_and(|value| bit_length(value) <= 8 || exact_log2(value).is_some())
@@ -137,9 +145,10 @@ fn unknown<E: Encoding>(dag: &Dag, expr: ExprId) -> Option<E::Term> {
 
 /// An operation of which Z3 knows only that it is a function.
 fn application<E: Encoding>(dag: &Dag, expr: ExprId, operands: &[&E::Term]) -> Option<E::Term> {
-    let types: Vec<Type> = dag[expr].operands.iter().map(|&operand| dag.ty(operand)).collect();
+    let types: Vec<Type> = arguments(dag, expr).iter().map(|&operand| dag.ty(operand)).collect();
     let domain: Vec<Sort> = types.iter().map(|&ty| E::sort(ty)).collect();
-    let name = format!("{:?} {types:?} {:?}", dag[expr].op, dag.ty(expr));
+    let routine = matches!(dag[expr].op, Op::Result(_)).then(|| &dag[dag[expr].operands[0]].op);
+    let name = format!("{:?} {routine:?} {types:?} {:?}", dag[expr].op, dag.ty(expr));
     let function = FuncDecl::new(name, &domain.iter().collect::<Vec<_>>(), &E::sort(dag.ty(expr)));
     let arguments: Vec<&dyn Ast> = operands.iter().map(|&operand| operand as &dyn Ast).collect();
     E::from_dynamic(function.apply(&arguments))

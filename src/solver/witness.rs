@@ -15,6 +15,14 @@ pub fn exists(dag: &mut Dag, literals: &[Literal]) -> bool {
             dag.constraint(condition)
         })
         .collect();
+    // Running a routine two dozen times would cost more than it saves.
+    if dag
+        .reachable(literals.iter().map(|&(atom, _)| atom))
+        .iter()
+        .any(|&expr| matches!(dag[expr].op, Op::Repeat(_)))
+    {
+        return true;
+    }
     let variables = dag.variables_in(literals.iter().map(|&(atom, _)| atom));
     let mut random = fastrand::Rng::with_seed(0);
     let mut evaluator = Evaluator::new(dag);

@@ -9,7 +9,7 @@ use crate::expr::Int;
 use crate::run::{Halt, Outcome};
 use crate::{Build, Compiled, Emit, Integer, Options, Order, Strategy};
 
-const STEPS: u64 = 1_000_000;
+const STEPS: u64 = 200_000;
 const STEPS_FOR_EVER: u64 = 2_000;
 
 pub struct Expectation {
@@ -49,7 +49,7 @@ fn variants() -> Vec<Options> {
     vec![
         Options { strategy: Strategy::Naive, ..Options::default() },
         Options::default(),
-        Options { optimization: 0, ..Options::default() },
+        Options { optimization: 0, jumps_eagerly: true, ..Options::default() },
         Options { unroll: Some(2), order: Order::Random, ..Options::default() },
         Options { optimization: 0, ..paper.clone() },
         Options { unroll: Some(1), order: Order::Source, normalize: false, ..paper.clone() },
@@ -126,5 +126,13 @@ fn cases_pass_on_the_interpreter() {
 fn cases_pass_when_optimised() {
     for ((name, text), options) in itertools::iproduct!(programs_in("tests/cases"), variants()) {
         check(&name, &text, &options);
+    }
+}
+
+#[test]
+fn far_runs_jump() {
+    for (name, text) in programs_in("tests/far") {
+        check(&name, &text, &Options::default());
+        check(&name, &text, &Options { optimization: 0, jumps_eagerly: true, ..Options::default() });
     }
 }

@@ -42,7 +42,7 @@ impl Generator {
             .iter()
             .map(|name| Piece::Line(format!("{name} := {}", self.constant())))
             .collect();
-        body.extend(self.pieces(3, 0));
+        body.extend(if self.random.u8(..5) < 3 { self.shaped_loop() } else { self.pieces(3, 0) });
         Sample { inputs: names[..inputs].to_vec(), outputs, body }
     }
 

@@ -4,9 +4,12 @@ mod engines;
 mod expressions;
 mod files;
 mod generator;
+mod jumps;
 mod parser_fuzz;
 mod random;
+mod shapes;
 mod shrink;
+mod spelling;
 mod verification;
 
 use std::path::Path;

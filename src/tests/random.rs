@@ -79,8 +79,10 @@ impl Trial {
 
 fn random_options(random: &mut Rng, base: Options) -> Options {
     let optimization = *random.choice(&[0, 0, 1, 3]).unwrap();
-    if random.u8(..10) < 6 {
-        return Options { optimization, ..base };
+    // Z3 would take most of the time, so most programs get only a few questions.
+    let base = Options { solver_budget: Some(random.usize(..3)).filter(|_| random.u8(..10) > 0), ..base };
+    if random.u8(..10) < 7 {
+        return Options { optimization, jumps_eagerly: random.u8(..4) > 0, ..base };
     }
     Options {
         strategy: *random

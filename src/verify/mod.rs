@@ -3,6 +3,7 @@
 //! Given a cut point's invariants, each leaf must end where the source ends, with the same live
 //! values and with the invariants of that place. By induction the two then agree on every run.
 
+mod jumps;
 mod prover;
 mod source;
 
@@ -54,11 +55,19 @@ pub fn verify(optimized: &Optimized) -> Verdict {
             counterexample: Vec::new(),
         };
     }
-    let outcome = program
+    let mut trusted = vec!["the parser, Z3, code generation and LLVM".into()];
+    let acceleration = optimized.acceleration.as_ref();
+    let reference = acceleration.map_or(&optimized.source, |acceleration| &acceleration.graph);
+    let mut outcome = program
         .cuts
         .iter()
-        .try_for_each(|(&block, cut)| check_cut(&mut prover, &optimized.source, program, block, cut));
-    let trusted = vec!["the parser, Z3, code generation and LLVM".into()];
+        .try_for_each(|(&block, cut)| check_cut(&mut prover, reference, program, block, cut));
+    if let Some(acceleration) =
+        acceleration.filter(|found| found.findings.iter().any(|finding| !finding.jumps.is_empty()))
+    {
+        outcome = outcome.and_then(|()| jumps::check(&mut prover, acceleration));
+        trusted.extend(jumps::TRUSTED.map(String::from));
+    }
     match outcome {
         Err(verdict) => verdict,
         Ok(()) if prover.undecided.is_empty() => Verdict::Proved { claims: prover.proved, trusted },

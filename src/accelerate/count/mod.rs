@@ -1,0 +1,151 @@
+//! Trip counts: for how many steps a condition that holds now is sure to go on holding.
+//!
+//! A count may be too low, since the loop can always go on from where a jump ends. So counters are
+//! followed as true integers, and a count stops where one of them would wrap.
+
+mod bits;
+mod congruence;
+mod search;
+
+use itertools::{EitherOrBoth, Itertools};
+
+use super::recurrence::Recurrence;
+use crate::expr::{Dag, ExprId, Op, Sign, Type};
+use crate::tally::Rewrite;
+
+pub use bits::{Shift, clears_lowest_bit};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Count {
+    /// Unsigned. Meaningless where `is_endless` holds.
+    pub steps: ExprId,
+    pub is_endless: ExprId,
+    /// For a count that is dear to work out, a cheap hint that it is large.
+    pub hint: Option<ExprId>,
+}
+
+impl Count {
+    pub fn of(dag: &mut Dag, steps: ExprId) -> Count {
+        Count { steps, is_endless: dag.boolean(false), hint: None }
+    }
+
+    pub fn endless(dag: &mut Dag, ty: Type) -> Count {
+        Count { steps: dag.constant(ty, 0), is_endless: dag.boolean(true), hint: None }
+    }
+
+    pub fn is_always_endless(&self, dag: &Dag) -> bool {
+        dag.as_boolean(self.is_endless) == Some(true)
+    }
+
+    pub fn min(self, dag: &mut Dag, other: Count) -> Count {
+        if self.is_always_endless(dag) || other.is_always_endless(dag) {
+            return if self.is_always_endless(dag) { other } else { self };
+        }
+        let ty = dag.ty(self.steps).max(dag.ty(other.steps));
+        let [a, b] = [self, other].map(|count| dag.resize(Sign::Unsigned, count.steps, ty));
+        let least = dag.minimum(Sign::Unsigned, a, b);
+        let unless_endless = dag.select(other.is_endless, a, least);
+        Count {
+            steps: dag.select(self.is_endless, b, unless_endless),
+            is_endless: dag.and(self.is_endless, other.is_endless),
+            hint: self.hint.into_iter().chain(other.hint).reduce(|a, b| dag.and(a, b)),
+        }
+    }
+
+    /// Whether the count is at least `steps`; an endless one is not.
+    pub fn reaches(&self, dag: &mut Dag, steps: usize) -> ExprId {
+        let ty = dag.ty(self.steps).max(Type::Bits(16));
+        let (wanted, count) = (dag.constant(ty, steps), dag.resize(Sign::Unsigned, self.steps, ty));
+        let (ends, is_enough) = (dag.not(self.is_endless), dag.at_most(Sign::Unsigned, wanted, count));
+        dag.and(ends, is_enough)
+    }
+}
+
+/// The count of `literal`, if it is of a kind that can be counted.
+pub fn count(dag: &mut Dag, recurrence: &mut Recurrence, literal: ExprId) -> Option<Count> {
+    if recurrence.advance(dag, literal) == literal {
+        return Some(Count::endless(dag, Type::BOOL));
+    }
+    let (atom, holds) = dag.literal(literal);
+    let (op, &[a, b]) = dag.view(atom) else {
+        return None;
+    };
+    let op = op.clone();
+    let Some((left, right)) = recurrence.differences(dag, a).zip(recurrence.differences(dag, b)) else {
+        return bits::count(dag, recurrence, literal);
+    };
+    let mut count = match (op, holds, left.as_slice()) {
+        (Op::Less(sign), true, _) => stay_apart(dag, sign, &left, &right, 1),
+        (Op::Less(sign), false, _) => stay_apart(dag, sign, &right, &left, 0),
+        (Op::Equal, false, &[_, stride]) => {
+            let distance = dag.subtract(b, a);
+            congruence::solve(dag, stride, distance)
+        }
+        (Op::Equal, false, _) => {
+            // Not meeting `b` is, at the least, staying on the same side of it.
+            let mut away = [&[dag.subtract(a, b)], &left[1..]].concat();
+            let (zero, is_below) = (dag.like(a, 0), dag.is_negative(away[0]));
+            away.iter_mut().for_each(|difference| *difference = dag.negate_if(is_below, *difference));
+            stay_apart(dag, Sign::Unsigned, &[zero], &away, 1)
+        }
+        _ => return None,
+    };
+    if left.len().max(right.len()) > 2 {
+        dag.tally.note(Rewrite::CountBySearch);
+        let probe = dag.like(a, search::WORTH_SEARCHING);
+        let [a, b] =
+            [&left, &right].map(|differences| super::family::polynomial::after(dag, differences, probe));
+        let later = dag.make(dag[atom].op.clone(), &[a, b]);
+        count.hint = Some(dag.signed_literal(later, holds));
+    }
+    Some(count)
+}
+
+/// For how long `low + gap <= high`, where each side is given by its differences.
+fn stay_apart(dag: &mut Dag, sign: Sign, low: &[ExprId], high: &[ExprId], gap: u8) -> Count {
+    let ty = dag.ty(low[0]);
+    let [low, high] = [low, high].map(|differences| {
+        let signs = std::iter::once(sign).chain(std::iter::repeat(Sign::Signed));
+        differences.iter().zip(signs).map(|(&difference, sign)| dag.integer(sign, difference)).collect_vec()
+    });
+    let mut margins = vec![minus(dag, &high, &low)];
+    margins[0][0] = dag.with(Op::Subtract, margins[0][0], gap);
+    // Each side is kept from wrapping in one direction by the other.
+    if let Some((least, greatest)) = ty.limits(sign) {
+        let [least, greatest] = [least, greatest].map(|limit| dag.constant(Type::Unbounded, limit));
+        margins.extend([minus(dag, &low, &[least]), minus(dag, &[greatest], &high)]);
+    }
+    margins.iter().fold(Count::endless(dag, ty), |least, margin| {
+        let count = stays_natural(dag, margin, ty);
+        least.min(dag, count)
+    })
+}
+
+fn minus(dag: &mut Dag, a: &[ExprId], b: &[ExprId]) -> Vec<ExprId> {
+    let differences = a.iter().zip_longest(b).map(|pair| match pair {
+        EitherOrBoth::Both(&a, &b) => dag.subtract(a, b),
+        EitherOrBoth::Left(&a) => a,
+        EitherOrBoth::Right(&b) => dag.make(Op::Negate, &[b]),
+    });
+    differences.collect()
+}
+
+/// For how long an integer polynomial that is at least 0 stays so. Each difference must have a
+/// magnitude that fits `ty`, which is the type of the count.
+fn stays_natural(dag: &mut Dag, differences: &[ExprId], ty: Type) -> Count {
+    match *differences {
+        [] | [_] => Count::endless(dag, ty),
+        [value, slope] => {
+            let falls = dag.is_negative(slope);
+            let falls = dag.bounded(falls);
+            let descent = dag.make(Op::Negate, &[slope]);
+            let [value, descent] = [value, descent].map(|integer| {
+                let truncated = dag.resize(Sign::Unsigned, integer, ty);
+                dag.bounded(truncated)
+            });
+            let further = dag.make(Op::Divide(Sign::Unsigned), &[value, descent]);
+            Count { steps: dag.with(Op::Add, further, 1), is_endless: dag.not(falls), hint: None }
+        }
+        _ => search::stays_natural(dag, differences, ty),
+    }
+}

@@ -1,0 +1,336 @@
+//! Reads an update as arithmetic on true integers, to see it modulo `m`.
+//!
+//! Each node gets the integer that it computes, with bounds. A remainder or a conditional
+//! subtraction only takes away some multiple of `m`, which becomes an unknown that is dropped at
+//! the end. That is right only while nothing wraps, so the bounds become guards.
+
+use dashu_int::ops::Abs;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::accelerate::recurrence::Recurrence;
+use crate::expr::{Dag, ExprId, Int, Op, Polynomial, Sign, Type, exact_log2, is_negative, power_of_two};
+
+const MAX_NODES: usize = 3000;
+
+/// An integer that agrees with a node in all the node's bits. All three parts are unbounded, and
+/// the bounds are invariant.
+#[derive(Clone, Copy)]
+pub struct Value {
+    pub exact: ExprId,
+    pub low: ExprId,
+    pub high: ExprId,
+}
+
+impl Value {
+    fn known(exact: ExprId) -> Value {
+        Value { exact, low: exact, high: exact }
+    }
+}
+
+pub struct Reader<'a> {
+    pub dag: &'a mut Dag,
+    recurrence: &'a Recurrence,
+    /// How invariants are read.
+    sign: Sign,
+    pub modulus: ExprId,
+    pub values: FxHashMap<ExprId, Value>,
+    /// Unknowns that are multiples of the modulus, and unknown quotients by what they divide.
+    multiples: FxHashSet<ExprId>,
+    quotients: FxHashMap<(ExprId, ExprId), ExprId>,
+    pub guards: Vec<ExprId>,
+}
+
+impl<'a> Reader<'a> {
+    /// The modulus is `base + offset`.
+    pub fn new(
+        dag: &'a mut Dag,
+        recurrence: &'a Recurrence,
+        sign: Sign,
+        base: ExprId,
+        offset: i8,
+    ) -> Option<Self> {
+        let (values, multiples, quotients) = Default::default();
+        let mut reader =
+            Reader { dag, recurrence, sign, modulus: base, values, multiples, quotients, guards: Vec::new() };
+        let base = reader.read(base, sign)?.exact;
+        reader.modulus = reader.dag.with(Op::Add, base, offset);
+        let two = reader.number(2);
+        reader.require(two, reader.modulus);
+        Some(reader)
+    }
+
+    pub fn number(&mut self, value: impl Into<Int>) -> ExprId {
+        self.dag.constant(Type::Unbounded, value)
+    }
+
+    pub fn require(&mut self, small: ExprId, large: ExprId) {
+        self.guards.push(self.dag.at_most(Sign::Signed, small, large));
+    }
+
+    /// The integer that an operation with this sign takes `expr` for.
+    pub fn read(&mut self, expr: ExprId, sign: Sign) -> Option<Value> {
+        if let Some(constant) = self.dag.as_constant(expr) {
+            return Some(Value::known(self.number(self.dag.ty(expr).read(sign, constant))));
+        }
+        let value = self.value(expr)?;
+        self.require_within(value, self.dag.ty(expr), sign);
+        Some(value)
+    }
+
+    fn require_within(&mut self, value: Value, ty: Type, sign: Sign) {
+        if let Some((least, greatest)) = ty.limits(sign) {
+            let (least, greatest) = (self.number(least), self.number(greatest));
+            self.require(least, value.low);
+            self.require(value.high, greatest);
+        }
+    }
+
+    pub fn value(&mut self, expr: ExprId) -> Option<Value> {
+        if let Some(&value) = self.values.get(&expr) {
+            return Some(value);
+        }
+        (self.values.len() < MAX_NODES).then_some(())?;
+        let polynomial = self.dag.polynomial(expr);
+        let value = if *polynomial == Polynomial::term(polynomial.ty, &[expr], Int::ONE) {
+            self.atom(expr)
+        } else {
+            self.sum(&polynomial)
+        }?;
+        self.values.insert(expr, value);
+        Some(value)
+    }
+
+    fn sum(&mut self, polynomial: &Polynomial) -> Option<Value> {
+        let mut sum = Value::known(self.number(0));
+        for (monomial, coefficient) in &polynomial.terms {
+            let mut term = Value::known(self.number(1));
+            for &atom in monomial {
+                let factor = self.value(atom)?;
+                // Bounds multiply end by end only if no factor is negative.
+                if monomial.len() > 1
+                    && !monomial.iter().all(|&atom| self.recurrence.is_invariant(self.dag, atom))
+                {
+                    let zero = self.number(0);
+                    self.require(zero, factor.low);
+                }
+                term = self.combine(Op::Multiply, term, factor);
+            }
+            if is_negative(coefficient) {
+                (term.low, term.high) = (term.high, term.low);
+            }
+            let coefficient = Value::known(self.number(coefficient.clone()));
+            let term = self.combine(Op::Multiply, coefficient, term);
+            sum = self.combine(Op::Add, sum, term);
+        }
+        Some(sum)
+    }
+
+    fn combine(&mut self, op: Op, a: Value, b: Value) -> Value {
+        let [exact, low, high] = [[a.exact, b.exact], [a.low, b.low], [a.high, b.high]]
+            .map(|pair| self.dag.make(op.clone(), &pair));
+        Value { exact, low, high }
+    }
+
+    fn minus(&mut self, a: Value, b: Value) -> Value {
+        self.combine(Op::Subtract, a, Value { low: b.high, high: b.low, ..b })
+    }
+
+    fn atom(&mut self, atom: ExprId) -> Option<Value> {
+        let (op, operands) = self.dag.view(atom);
+        let (op, operands, ty) = (op.clone(), operands.to_vec(), self.dag.ty(atom));
+        let constant = operands.last().and_then(|&last| self.dag.as_constant(last)).cloned();
+        match (op, operands.as_slice()) {
+            (Op::Resize(sign), &[narrow]) if self.dag.ty(narrow) < ty => {
+                if self.recurrence.is_invariant(self.dag, narrow) {
+                    Some(Value::known(self.dag.integer(sign, narrow)))
+                } else {
+                    self.read(narrow, sign)
+                }
+            }
+            _ if self.recurrence.is_invariant(self.dag, atom) => {
+                Some(Value::known(self.dag.integer(self.sign, atom)))
+            }
+            (Op::Resize(_), &[wide]) => self.value(wide),
+            (Op::Remainder(sign), &[dividend, divisor]) => {
+                let (dividend, divisor) = (self.read(dividend, sign)?, self.divisor(divisor, sign)?);
+                Some(self.remainder(dividend, divisor))
+            }
+            (Op::Divide(sign), &[dividend, divisor]) => {
+                let (dividend, divisor) = (self.read(dividend, sign)?, self.divisor(divisor, sign)?);
+                self.quotient(dividend, divisor)
+            }
+            (Op::And, &[dividend, _]) => {
+                let (divisor, dividend) = (
+                    self.number(power_of_two(exact_log2(&(constant? + Int::ONE))?)),
+                    self.read(dividend, Sign::Unsigned)?,
+                );
+                let zero = self.number(0);
+                self.require(zero, dividend.low);
+                Some(self.remainder(dividend, divisor))
+            }
+            (Op::ShiftRight(sign), &[dividend, _]) => {
+                let distance = Some(ty.shift_distance(&constant?)).filter(|&distance| distance <= 256)?;
+                let (divisor, dividend) = (self.number(power_of_two(distance)), self.read(dividend, sign)?);
+                let zero = self.number(0);
+                self.require(zero, dividend.low);
+                self.quotient(dividend, divisor)
+            }
+            (Op::Select, &[condition, then, otherwise]) => self.choice(condition, then, otherwise),
+            _ => None,
+        }
+    }
+
+    /// A divisor is the modulus, or a positive constant.
+    fn divisor(&mut self, divisor: ExprId, sign: Sign) -> Option<ExprId> {
+        let divisor = self.read(divisor, sign)?.exact;
+        (divisor == self.modulus || self.dag.as_constant(divisor).is_some_and(|divisor| *divisor > Int::ZERO))
+            .then_some(divisor)
+    }
+
+    fn unknown(&mut self) -> ExprId {
+        let unknown = self.dag.declare("unknown", Type::Unbounded);
+        self.dag.read(unknown)
+    }
+
+    fn some_multiple(&mut self) -> ExprId {
+        let multiple = self.unknown();
+        self.multiples.insert(multiple);
+        multiple
+    }
+
+    fn some_quotient(&mut self, dividend: ExprId, divisor: ExprId) -> ExprId {
+        let unknown = self.unknown();
+        *self.quotients.entry((dividend, divisor)).or_insert(unknown)
+    }
+
+    fn quotient(&mut self, dividend: Value, divisor: ExprId) -> Option<Value> {
+        // Bounds that needed a division at run time would cost more than they are worth.
+        let divisor_value = self.dag.as_constant(divisor)?.clone();
+        let [low, high] = [dividend.low, dividend.high]
+            .map(|bound| self.dag.as_constant(bound).map(|bound| bound / &divisor_value));
+        Some(Value {
+            exact: self.some_quotient(dividend.exact, divisor),
+            low: self.number(low?),
+            high: self.number(high?),
+        })
+    }
+
+    fn remainder(&mut self, dividend: Value, divisor: ExprId) -> Value {
+        let removed = if divisor == self.modulus && self.dag.as_constant(divisor).is_none() {
+            self.some_multiple()
+        } else {
+            let quotient = self.some_quotient(dividend.exact, divisor);
+            self.dag.multiply(divisor, quotient)
+        };
+        let (zero, high, can_be_negative) =
+            (self.number(0), self.dag.with(Op::Subtract, divisor, 1), self.dag.is_negative(dividend.low));
+        let lowest = self.dag.make(Op::Negate, &[high]);
+        Value {
+            exact: self.dag.subtract(dividend.exact, removed),
+            low: self.dag.select(can_be_negative, lowest, zero),
+            high,
+        }
+    }
+
+    /// A select whose sides are congruent, such as `t < m ? t : t - m` or `c = 59 ? 0 : c + 1`.
+    fn choice(&mut self, condition: ExprId, then: ExprId, otherwise: ExprId) -> Option<Value> {
+        let (op, &[a, b]) = self.dag.view(condition) else {
+            return None;
+        };
+        let (op, zero) = (op.clone(), self.number(0));
+        let sign = if let Op::Less(sign) = op { sign } else { self.sign };
+        // The range of `a - b` where the condition holds, and where it does not.
+        let (gap, mut gaps);
+        if op == Op::Equal {
+            let difference = self.dag.subtract(a, b);
+            gap = self.read(difference, Sign::Signed)?;
+            let ends = [(gap.low, 1), (gap.high, -1)].map(|(end, inward)| {
+                let (is_zero, moved) = (self.dag.equal(end, zero), self.dag.with(Op::Add, end, inward));
+                self.dag.select(is_zero, moved, end)
+            });
+            gaps = [Value { low: zero, high: zero, ..gap }, Value { low: ends[0], high: ends[1], ..gap }];
+        } else {
+            (op == Op::Less(sign)).then_some(())?;
+            let (a, b) = (self.read(a, sign)?, self.read(b, sign)?);
+            gap = self.minus(a, b);
+            gaps = [Value { high: self.number(-1), ..gap }, Value { low: zero, ..gap }];
+        }
+        let mut sides = [self.value(then)?, self.value(otherwise)?];
+        let difference = self.dag.subtract(sides[0].exact, sides[1].exact);
+        if !self.vanishes(difference) {
+            self.pin_one_side(&mut gaps, &mut sides)?;
+        }
+        for (side, gap) in sides.iter_mut().zip(gaps) {
+            self.tighten(side, gap);
+        }
+        let multiple = self.some_multiple();
+        let [a, b] = sides;
+        Some(Value {
+            exact: self.dag.add(b.exact, multiple),
+            low: self.dag.minimum(Sign::Signed, a.low, b.low),
+            high: self.dag.maximum(Sign::Signed, a.high, b.high),
+        })
+    }
+
+    /// The sides may also agree because one is taken only at a single value of the gap, where it
+    /// equals the other. That other side is then put second.
+    fn pin_one_side(&mut self, gaps: &mut [Value; 2], sides: &mut [Value; 2]) -> Option<()> {
+        let (pinned, _) = itertools::iproduct!([0, 1], [1, -1]).find(|&(pinned, direction)| {
+            let edge = if pinned == 0 { gaps[0].high } else { gaps[1].low };
+            let off_edge = self.dag.subtract(gaps[pinned].exact, edge);
+            let correction = self.dag.with(Op::Multiply, off_edge, direction);
+            let difference = self.dag.subtract(sides[0].exact, sides[1].exact);
+            let corrected = self.dag.add(difference, correction);
+            let is_single = self.dag.at_most(Sign::Signed, gaps[pinned].high, gaps[pinned].low);
+            !self.dag.is(is_single, 0) && self.is_fixed(sides[pinned].exact) && self.vanishes(corrected)
+        })?;
+        self.require(gaps[pinned].high, gaps[pinned].low);
+        gaps.rotate_left(pinned);
+        sides.rotate_left(pinned);
+        Some(())
+    }
+
+    /// Narrows the bounds of a side that differs from the gap, or from its negation, by an invariant.
+    fn tighten(&mut self, side: &mut Value, gap: Value) {
+        let zero = Value::known(self.number(0));
+        for gap in [gap, self.minus(zero, gap)] {
+            let offset = self.dag.subtract(side.exact, gap.exact);
+            if self.is_fixed(offset) && !self.is_fixed(side.exact) {
+                let bounds = self.combine(Op::Add, gap, Value::known(offset));
+                side.low = self.dag.maximum(Sign::Signed, side.low, bounds.low);
+                side.high = self.dag.minimum(Sign::Signed, side.high, bounds.high);
+            }
+        }
+    }
+
+    fn is_unknown(&self, atom: ExprId) -> bool {
+        self.multiples.contains(&atom) || self.quotients.values().any(|&quotient| quotient == atom)
+    }
+
+    fn is_fixed(&self, exact: ExprId) -> bool {
+        self.recurrence.is_invariant(self.dag, exact)
+            && !self.dag.polynomial(exact).terms.keys().flatten().any(|&atom| self.is_unknown(atom))
+    }
+
+    fn vanishes(&mut self, exact: ExprId) -> bool {
+        self.residue(exact).is_some_and(|residue| residue.terms.is_empty())
+    }
+
+    /// `exact` without what is a multiple of the modulus; `None` if some unknown remains.
+    pub fn residue(&mut self, exact: ExprId) -> Option<Polynomial> {
+        let mut residue = Polynomial::clone(&self.dag.polynomial(exact));
+        residue.terms.retain(|monomial, _| !monomial.iter().any(|atom| self.multiples.contains(atom)));
+        let modulus = self.dag.polynomial(self.modulus);
+        if let Some(modulus) = self.dag.as_constant(self.modulus).filter(|modulus| !modulus.is_zero()) {
+            residue.terms.values_mut().for_each(|coefficient| *coefficient %= modulus);
+            residue.terms.retain(|_, coefficient| !coefficient.is_zero());
+        } else if let Some((leading, unit)) =
+            modulus.terms.iter().next_back().filter(|(_, coefficient)| coefficient.abs().is_one())
+        {
+            let times = residue.terms.get(leading).cloned().unwrap_or_default() * unit;
+            residue = residue.plus(&-times, &modulus);
+        }
+        let unknowns = self.dag.reachable(residue.terms.keys().flatten().copied());
+        (!unknowns.into_iter().any(|atom| self.is_unknown(atom))).then_some(residue)
+    }
+}

@@ -1,0 +1,181 @@
+//! A jump along one path: a family's leap, taken as far as the path's conditions are sure to hold.
+
+use itertools::Itertools;
+
+use super::count::{Count, count};
+use super::family::{self, Family, Leap, Obstacle, Problem};
+use super::path::Path;
+use super::recurrence::Recurrence;
+use crate::expr::{Assignment, Dag, ExprId, Form, Op, Sign, Type};
+use crate::solver::{Facts, Solver};
+
+const MAX_CONDITIONS: usize = 48;
+
+#[derive(Clone, Debug)]
+pub struct Jump {
+    pub path: Path,
+    /// Where these hold, the next `count` steps take the path.
+    pub tests: Vec<ExprId>,
+    /// Those of the tests that keep counters from wrapping, and the like.
+    pub side_conditions: Vec<ExprId>,
+    pub count: Count,
+    /// For `count` steps.
+    pub leap: Leap,
+}
+
+/// One jump, or two if short and long moduli each need their own.
+pub fn find(dag: &mut Dag, solver: &mut Solver, path: &Path) -> Result<Vec<Jump>, Obstacle> {
+    let first = attempt(dag, solver, path, false)?;
+    let twin = first.leap.has_wide_twin.then(|| attempt(dag, solver, path, true).ok()).flatten();
+    Ok(std::iter::once(first).chain(twin).collect())
+}
+
+fn attempt(
+    dag: &mut Dag,
+    solver: &mut Solver,
+    path: &Path,
+    is_for_wide_moduli: bool,
+) -> Result<Jump, Obstacle> {
+    let mut recurrence = Recurrence::of(dag, path);
+    let mut tests = path.literals.clone();
+    let mut counts = Vec::new();
+    for &literal in &path.literals {
+        // A test of a variable that lags behind can be counted one step ahead.
+        let ahead = recurrence.advance(dag, literal);
+        let counted = [literal, ahead]
+            .into_iter()
+            .find_map(|literal| Some((literal, Some(count(dag, &mut recurrence, literal)?))));
+        tests.extend(counted.map(|(literal, _)| literal));
+        counts.push(counted.unwrap_or((literal, None)));
+    }
+    let finite = counts.iter().filter_map(|(_, count)| count.filter(|count| !count.is_always_endless(dag)));
+    let Some(ty) = finite.map(|count| dag.ty(count.steps)).max() else {
+        let uncounted = counts.iter().find(|(_, count)| count.is_none());
+        return Err(uncounted.map_or_else(
+            || Obstacle::new("nothing that it changes makes it end"),
+            |&(literal, _)| uncountable(dag, literal),
+        ));
+    };
+
+    let placeholder = dag.declare("steps", ty);
+    let mut problem = Problem { path, recurrence, steps: dag.read(placeholder), is_for_wide_moduli };
+    let mut leap = family::solve(dag, &mut problem)?;
+    let mut recurrence = problem.recurrence;
+    let mut side_conditions = Vec::new();
+    while let Some(condition) = recurrence.conditions.pop() {
+        if !dag.is(condition, -1) && !tests.contains(&condition) {
+            let counted = count(dag, &mut recurrence, condition).filter(|_| tests.len() < MAX_CONDITIONS);
+            counts.push((condition, counted));
+            tests.push(condition);
+            side_conditions.push(condition);
+        }
+    }
+
+    let mut count = least_count(dag, solver, path, &tests, counts)?;
+    if dag.ty(count.steps) > ty {
+        let largest = dag.like(count.steps, ty.read(Sign::Unsigned, &(-1).into()));
+        count.steps = dag.minimum(Sign::Unsigned, count.steps, largest);
+    }
+    count.steps = dag.resize(Sign::Unsigned, count.steps, ty);
+    let steps = Assignment::from([(placeholder, count.steps)]);
+    for expr in leap.assignment.values_mut().chain(&mut leap.guards) {
+        *expr = dag.substitute(*expr, &steps, Form::Normal);
+    }
+    let implied = |condition: &ExprId| {
+        Solver::decide_literal_cheaply(dag, &[&path.facts[..], &path.literals].concat(), *condition)
+            == Some(true)
+    };
+    let implied = side_conditions.iter().copied().filter(implied).collect_vec();
+    side_conditions.retain(|condition| !implied.contains(condition));
+    let tests =
+        path.anchors.iter().copied().chain(tests).unique().filter(|test| !implied.contains(test)).collect();
+    Ok(Jump { path: path.clone(), tests, side_conditions, count, leap }.without_derived(dag))
+}
+
+fn uncountable(dag: &Dag, literal: ExprId) -> Obstacle {
+    Obstacle {
+        culprit: Some(literal),
+        ..Obstacle::new(format!("no trip count follows from `{}`", dag.show(literal)))
+    }
+}
+
+/// The least of the counts. A condition that cannot be the first to fail needs none.
+fn least_count(
+    dag: &mut Dag,
+    solver: &mut Solver,
+    path: &Path,
+    tests: &[ExprId],
+    mut counts: Vec<(ExprId, Option<Count>)>,
+) -> Result<Count, Obstacle> {
+    counts.retain(|(_, count)| !count.is_some_and(|count| count.is_always_endless(dag)));
+    // The last ones go first: those without a count, then the dear, then the side conditions.
+    let is_dear = |literal: ExprId| dag[dag.literal(literal).0].op == Op::Equal;
+    counts.sort_by_key(|&(literal, count)| (count.is_none(), is_dear(literal)));
+    for index in (0..counts.len()).rev() {
+        let mut later = counts
+            .iter()
+            .map(|&(literal, _)| dag.substitute(literal, &path.update, Form::Normal))
+            .collect_vec();
+        let goal = later.remove(index);
+        let facts = path
+            .facts
+            .iter()
+            .flat_map(|&fact| [fact, dag.substitute(fact, &path.update, Form::Normal)])
+            .collect_vec();
+        if !later.is_empty() && is_implied(dag, solver, &[&facts, tests, &later].concat(), goal) {
+            counts.remove(index);
+        } else if counts[index].1.is_none() {
+            return Err(uncountable(dag, counts[index].0));
+        }
+    }
+    let endless = Count::endless(dag, Type::BOOL);
+    Ok(counts.into_iter().filter_map(|(_, count)| count).fold(endless, |least, count| least.min(dag, count)))
+}
+
+fn is_implied(dag: &mut Dag, solver: &mut Solver, given: &[ExprId], goal: ExprId) -> bool {
+    if let Some(holds) = Solver::decide_literal_cheaply(dag, given, goal) {
+        return holds;
+    }
+    let facts = Facts::assuming(dag, given);
+    solver.implies(dag, &facts, goal)
+}
+
+impl Jump {
+    fn without_derived(mut self, dag: &mut Dag) -> Jump {
+        let derived = &self.path.derived;
+        let Leap { assignment, guards, laws, .. } = &mut self.leap;
+        assignment.retain(|variable, _| !derived.contains_key(variable));
+        let count =
+            [&mut self.count.steps, &mut self.count.is_endless].into_iter().chain(&mut self.count.hint);
+        let laws = laws.iter_mut().flat_map(|(value, next)| [value, next]);
+        for expr in itertools::chain!(
+            &mut self.tests,
+            &mut self.side_conditions,
+            count,
+            assignment.values_mut(),
+            guards,
+            laws
+        ) {
+            *expr = dag.substitute(*expr, derived, Form::Normal);
+        }
+        self
+    }
+
+    /// What must hold, cheapest first, for the jump to be right and to cover `least` steps.
+    pub fn conditions(&self, dag: &mut Dag, least: usize) -> Vec<ExprId> {
+        let is_long_enough = self.count.reaches(dag, least.max(self.leap.least_steps));
+        self.tests
+            .iter()
+            .copied()
+            .chain([is_long_enough])
+            .chain(self.leap.guards.iter().copied())
+            .filter(|&condition| !dag.is(condition, -1))
+            .collect()
+    }
+
+    /// Whether it only counts bits, which takes no longer than a step does.
+    pub fn is_instant(&self) -> bool {
+        self.leap.families.contains(&Family::Shift)
+            && self.leap.families.iter().all(|family| matches!(family, Family::Shift | Family::Polynomial))
+    }
+}

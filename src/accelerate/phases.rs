@@ -1,0 +1,201 @@
+//! Looks for the paths of a loop along which it can jump.
+//!
+//! A loop starts as one path, with its branches as selects, since some are only arithmetic in
+//! disguise. If that does not jump, it is followed over a period, or split on a condition into
+//! phases that are tried in turn.
+
+use itertools::Itertools;
+
+use super::family::Obstacle;
+use super::jump::{self, Jump};
+use super::path::Path;
+use super::period::Periods;
+use super::recurrence::Recurrence;
+use crate::expr::{Assignment, Dag, ExprId, Form, Int, Op, Ranges, Sign};
+use crate::solver::Solver;
+use crate::tally::Rewrite;
+
+const MAX_PATHS: usize = 48;
+const MAX_JUMPS: usize = 12;
+const MAX_PATH_NODES: usize = 20_000;
+
+pub struct Search<'a> {
+    dag: &'a mut Dag,
+    solver: &'a mut Solver,
+    /// What is known at the loop's header.
+    bounds: &'a Ranges,
+    periods: Periods<'a>,
+    paths: usize,
+    pub jumps: Vec<Jump>,
+    /// Why the loop does not jump as a whole.
+    pub obstacle: Option<Obstacle>,
+    pub ran_out: bool,
+}
+
+impl<'a> Search<'a> {
+    /// `entry` has the variables that are constant when the loop is entered.
+    pub fn new(dag: &'a mut Dag, solver: &'a mut Solver, bounds: &'a Ranges, entry: &'a Assignment) -> Self {
+        Search {
+            dag,
+            solver,
+            bounds,
+            periods: Periods::new(bounds, entry),
+            paths: 0,
+            jumps: Vec::new(),
+            obstacle: None,
+            ran_out: false,
+        }
+    }
+
+    pub fn explore(&mut self, path: &Path, may_be_periodic: bool) {
+        self.paths += 1;
+        if self.paths > MAX_PATHS
+            || self.jumps.len() >= MAX_JUMPS
+            || self.dag.is_larger_than(path.expressions(), MAX_PATH_NODES)
+        {
+            self.ran_out = true;
+            return;
+        }
+        let Some(path) = self.prepare(path) else {
+            return;
+        };
+        let Err(obstacle) = self.try_jump(&path) else {
+            return;
+        };
+        let choices = self.choices(&path, &obstacle);
+        self.obstacle.get_or_insert(obstacle);
+        let recurrence = Recurrence::of(self.dag, &path);
+        let mut choice = choices.iter().copied().find(|&choice| recurrence.is_invariant(self.dag, choice));
+        if choice.is_none() && may_be_periodic && self.try_periods(&path) {
+            return;
+        }
+        choice = choice.or_else(|| {
+            choices.iter().copied().find_or_first(|&choice| !Periods::may_cycle(self.dag, &path, choice))
+        });
+        if let Some(atom) = choice {
+            self.split(&path, atom, may_be_periodic);
+        }
+    }
+
+    fn prepare(&mut self, path: &Path) -> Option<Path> {
+        let path = path.simplified(self.dag, self.bounds)?;
+        let recurrence = Recurrence::of(self.dag, &path);
+        path.map(self.dag, |dag, expr| recurrence.spread_inner_jumps(dag, expr))
+    }
+
+    fn try_jump(&mut self, path: &Path) -> Result<(), Obstacle> {
+        self.jumps.extend(jump::find(self.dag, self.solver, path)?);
+        Ok(())
+    }
+
+    /// The conditions that bear on an obstacle.
+    fn choices(&self, path: &Path, obstacle: &Obstacle) -> Vec<ExprId> {
+        let mut roots = obstacle
+            .variable
+            .and_then(|variable| path.update.get(&variable).copied())
+            .into_iter()
+            .chain(obstacle.culprit)
+            .collect_vec();
+        let mut known = 0;
+        while known < roots.len() {
+            known = roots.len();
+            let feeding = self
+                .dag
+                .variables_in(roots.iter().copied())
+                .into_iter()
+                .filter_map(|variable| path.update.get(&variable).copied());
+            roots = roots.into_iter().chain(feeding).unique().collect();
+        }
+        path.choices(self.dag, roots)
+    }
+
+    fn try_periods(&mut self, path: &Path) -> bool {
+        let known = self.jumps.len();
+        let cycles = self.periods.find(self.dag, path);
+        self.ran_out |= self.periods.ran_out();
+        for period in &cycles.periods {
+            if self.try_jump(period).is_err()
+                && let Some(&atom) =
+                    period.choices(self.dag, period.literals.iter().copied()).iter().exactly_one().ok()
+            {
+                self.split(period, atom, false);
+            }
+        }
+        if self.jumps.len() == known {
+            return false;
+        }
+        self.dag.tally.note(Rewrite::Period);
+        // A state that starts outside its cycle may have a long way to go.
+        for outside in cycles.outside {
+            self.explore(
+                &Path { literals: [&[outside], &path.literals[..]].concat(), ..path.clone() },
+                false,
+            );
+        }
+        true
+    }
+
+    fn split(&mut self, path: &Path, atom: ExprId, may_be_periodic: bool) {
+        let mut sides = [true, false].map(|holds| path.assuming(self.dag, atom, holds));
+        for (holds, side) in [(true, 0), (false, 1)] {
+            if let [Some(near), Some(far)] = [&sides[side], &sides[1 - side]]
+                && let Some(moved) = move_boundary(self.dag, atom, holds, near, far)
+            {
+                self.dag.tally.note(Rewrite::MoveBoundary);
+                sides = moved.map(Some);
+                break;
+            }
+        }
+        for side in sides.into_iter().flatten() {
+            self.explore(&side, may_be_periodic);
+        }
+    }
+}
+
+/// Two sides of a comparison often do the same at its boundary: a sum of no terms is 0, just as its
+/// closed form says. The boundary then goes to the `near` side, which may leave the `far` one empty.
+fn move_boundary(dag: &mut Dag, atom: ExprId, holds: bool, near: &Path, far: &Path) -> Option<[Path; 2]> {
+    let (&Op::Less(sign), &[low, high]) = dag.view(atom) else {
+        return None;
+    };
+    // Only the side that does more can be a formula for the other.
+    (dag.size(near.update.values().copied()) > dag.size(far.update.values().copied())).then_some(())?;
+    let (edge, wider) =
+        if holds { (low, dag.at_most(sign, low, high)) } else { just_beyond(dag, sign, low, high)? };
+    let gap = dag.subtract(high, edge);
+    let at_boundary = dag.variables_in([gap]).into_iter().find_map(|variable| {
+        let value = Some(dag.read(variable)).filter(|&value| dag.ty(value) == dag.ty(gap))?;
+        let solved = [dag.subtract(value, gap), dag.add(value, gap)]
+            .into_iter()
+            .find(|&rest| !dag.variables_in([rest]).contains(&variable));
+        solved.map(|rest| Assignment::from([(variable, rest)]))
+    })?;
+    for &variable in near.update.keys().chain(far.update.keys()) {
+        let [a, b] = [near, far].map(|side| {
+            let value = dag.value_in(&side.update, variable);
+            dag.substitute(value, &at_boundary, Form::Normal)
+        });
+        (a == b).then_some(())?;
+    }
+    let others = |side: &Path| {
+        side.literals.iter().copied().filter(|&literal| dag.literal(literal).0 != atom).collect_vec()
+    };
+    let (near_literals, far_literals) = (others(near), others(far));
+    // The far side's conditions matter only at the boundary.
+    let needed = far_literals.iter().copied().filter(|&literal| {
+        let at_boundary = dag.substitute(literal, &at_boundary, Form::Normal);
+        !dag.is(at_boundary, -1)
+    });
+    let joined = near_literals.into_iter().chain(needed).chain([wider]).unique().collect();
+    Some([
+        Path { literals: joined, ..near.clone() },
+        Path { literals: [far_literals, vec![dag.not(wider)]].concat(), ..far.clone() },
+    ])
+}
+
+/// For `high <= low` with a constant `low`: the next constant, and `high <=` that.
+fn just_beyond(dag: &mut Dag, sign: Sign, low: ExprId, high: ExprId) -> Option<(ExprId, ExprId)> {
+    let next = dag.as_constant(low)? + Int::ONE;
+    let edge = dag.like(low, next);
+    Some((edge, dag.at_most(sign, high, edge)))
+}

@@ -1,0 +1,94 @@
+//! A matrix of order d satisfies its characteristic polynomial, so its n-th power is a combination
+//! of its first d powers, with the coefficients of x^n modulo that polynomial.
+
+use itertools::Itertools;
+
+use super::{Matrix, Power, Ring, dot};
+use crate::expr::{Body, Dag, ExprId, Op, Sign};
+use crate::tally::Rewrite;
+
+pub fn apply(dag: &mut Dag, ring: &Ring, matrix: &Matrix, state: &[ExprId], steps: ExprId) -> Power {
+    let order = matrix.len();
+    // x^order is the sum of `tail[i] * x^i`.
+    let tail = polynomial(dag, ring, matrix)[1..]
+        .iter()
+        .rev()
+        .map(|&coefficient| ring.negate(dag, coefficient))
+        .collect_vec();
+    let one = dag.like(steps, 1);
+    let top_bit = dag.repeat("top_bit", &[one], |dag, current| {
+        let half = dag.with(Op::Divide(Sign::Unsigned), steps, 2);
+        Body::new(dag.at_most(Sign::Unsigned, current[0], half), [dag.with(Op::Multiply, current[0], 2)])
+    })[0];
+    let unit = (0..order).map(|degree| dag.constant(ring.element(), u8::from(degree == 0)));
+    let initial = std::iter::once(top_bit).chain(unit).collect_vec();
+    let results = dag.repeat("ladder", &initial, |dag, current| {
+        let (bit, remainder) = (current[0], &current[1..]);
+        let squared = square(dag, ring, remainder);
+        let squared = reduce(dag, ring, squared, &tail);
+        let zero = dag.constant(ring.element(), 0);
+        let shifted = reduce(dag, ring, [&[zero], &squared[..]].concat(), &tail);
+        let tested = dag.and(steps, bit);
+        let is_clear = dag.with(Op::Equal, tested, 0);
+        let mut next = vec![dag.with(Op::ShiftRight(Sign::Unsigned), bit, 1)];
+        next.extend(squared.into_iter().zip(shifted).map(|(even, odd)| dag.select(is_clear, even, odd)));
+        Body::new(dag.with(Op::NotEqual, bit, 0), next)
+    });
+    let mut states = vec![state.to_vec()];
+    for _ in 1..order {
+        states.push(times(dag, ring, matrix, &states[states.len() - 1]));
+    }
+    let combined = (0..order)
+        .map(|row| dot(dag, ring, &results[1..], &states.iter().map(|state| state[row]).collect_vec()))
+        .collect();
+    dag.tally.note(Rewrite::LadderOfRemainders);
+    Power { state: combined, cycles: 40 + 3 * order * order * ring.latency() }
+}
+
+fn times(dag: &mut Dag, ring: &Ring, matrix: &[Vec<ExprId>], vector: &[ExprId]) -> Vec<ExprId> {
+    matrix.iter().map(|row| dot(dag, ring, row, vector)).collect()
+}
+
+/// The characteristic polynomial, highest coefficient first, by Berkowitz's method: it does not divide.
+fn polynomial(dag: &mut Dag, ring: &Ring, matrix: &Matrix) -> Vec<ExprId> {
+    let one = dag.constant(ring.element(), 1);
+    let mut coefficients = vec![one];
+    for size in 0..matrix.len() {
+        let mut column = matrix[..size].iter().map(|row| row[size]).collect_vec();
+        let mut factors = vec![one, ring.negate(dag, matrix[size][size])];
+        for _ in 0..size {
+            let product = dot(dag, ring, &matrix[size], &column);
+            factors.push(ring.negate(dag, product));
+            column = times(dag, ring, &matrix[..size], &column);
+        }
+        coefficients = (0..size + 2)
+            .map(|degree| {
+                ring.sum_of_products(
+                    dag,
+                    coefficients.iter().copied().zip(factors[..=degree].iter().rev().copied()),
+                )
+            })
+            .collect();
+    }
+    coefficients
+}
+
+/// Lowest coefficient first, as in [`reduce`].
+fn square(dag: &mut Dag, ring: &Ring, coefficients: &[ExprId]) -> Vec<ExprId> {
+    let pairs = |degree: usize| {
+        (0..coefficients.len())
+            .filter_map(move |low| Some((coefficients[low], *coefficients.get(degree.checked_sub(low)?)?)))
+    };
+    (0..2 * coefficients.len() - 1).map(|degree| ring.sum_of_products(dag, pairs(degree))).collect()
+}
+
+fn reduce(dag: &mut Dag, ring: &Ring, mut coefficients: Vec<ExprId>, tail: &[ExprId]) -> Vec<ExprId> {
+    let one = dag.constant(ring.element(), 1);
+    while coefficients.len() > tail.len() {
+        let top = coefficients.remove(coefficients.len() - 1);
+        for (lower, &factor) in coefficients.iter_mut().rev().zip(tail.iter().rev()) {
+            *lower = ring.sum_of_products(dag, [(*lower, one), (top, factor)]);
+        }
+    }
+    coefficients
+}

@@ -1,0 +1,64 @@
+//! Square and multiply, from the lowest bit up, on the entries that can differ between powers.
+
+use itertools::Itertools;
+
+use super::{MAX_SQUARING_PRODUCTS, Matrix, Power, Ring, dot};
+use crate::expr::{Body, Dag, ExprId, Op, Sign};
+use crate::tally::Rewrite;
+
+pub fn apply(dag: &mut Dag, ring: &Ring, matrix: &Matrix, state: &[ExprId], steps: ExprId) -> Option<Power> {
+    let order = matrix.len();
+    let reaches = reachability(dag, matrix);
+    // A 1 on the diagonal stays 1 unless some other element feeds back into its row.
+    let stays_one = |row: usize| {
+        dag.is(matrix[row][row], 1)
+            && (0..order).all(|other| other == row || !(reaches[row][other] && reaches[other][row]))
+    };
+    let varying = itertools::iproduct!(0..order, 0..order)
+        .filter(|&(row, column)| reaches[row][column] && !(row == column && stays_one(row)))
+        .collect_vec();
+    let products = varying
+        .iter()
+        .map(|&(row, column)| {
+            (0..order).filter(|&inner| reaches[row][inner] && reaches[inner][column]).count()
+        })
+        .sum::<usize>();
+    (products <= MAX_SQUARING_PRODUCTS).then_some(())?;
+
+    let initial =
+        [&[steps], state, &varying.iter().map(|&(row, column)| matrix[row][column]).collect_vec()].concat();
+    let results = dag.repeat("squares", &initial, |dag, current| {
+        let (remaining, state) = (current[0], &current[1..=order]);
+        let mut power = matrix.clone();
+        for (&(row, column), &entry) in varying.iter().zip(&current[order + 1..]) {
+            power[row][column] = entry;
+        }
+        let low = dag.with(Op::And, remaining, 1);
+        let is_even = dag.with(Op::Equal, low, 0);
+        let mut next = vec![dag.with(Op::Divide(Sign::Unsigned), remaining, 2)];
+        for (row, &element) in power.iter().zip(state) {
+            let moved = dot(dag, ring, row, state);
+            next.push(dag.select(is_even, element, moved));
+        }
+        next.extend(varying.iter().map(|&(row, column)| {
+            dot(dag, ring, &power[row], &power.iter().map(|inner| inner[column]).collect_vec())
+        }));
+        Body {
+            condition: dag.with(Op::NotEqual, remaining, 0),
+            next,
+            linear: if matches!(ring, Ring::Plain(_)) { 1..order + 1 } else { 0..0 },
+        }
+    });
+    dag.tally.note(Rewrite::LadderOfSquares);
+    Some(Power { state: results[1..=order].to_vec(), cycles: 20 + 4 * ring.latency() * (2 + products) / 3 })
+}
+
+/// Which entries can be other than zero in some power.
+fn reachability(dag: &Dag, matrix: &Matrix) -> Vec<Vec<bool>> {
+    let mut reaches =
+        matrix.iter().map(|row| row.iter().map(|&entry| !dag.is(entry, 0)).collect_vec()).collect_vec();
+    for (inner, row, column) in itertools::iproduct!(0..matrix.len(), 0..matrix.len(), 0..matrix.len()) {
+        reaches[row][column] |= reaches[row][inner] && reaches[inner][column];
+    }
+    reaches
+}

@@ -1,0 +1,279 @@
+//! Random members of each family of jumps, in many spellings, and their near misses.
+
+use itertools::Itertools;
+
+use super::generator::{Generator, Piece};
+use crate::expr::Type;
+
+fn line(text: impl Into<String>) -> Piece {
+    Piece::Line(text.into())
+}
+
+fn when(test: String, then: String) -> Piece {
+    Piece::If(test, vec![line(then)], Vec::new())
+}
+
+fn either(test: String, then: String, otherwise: String) -> Piece {
+    Piece::If(test, vec![line(then)], vec![line(otherwise)])
+}
+
+impl Generator {
+    pub fn shaped_loop(&mut self) -> Vec<Piece> {
+        match self.random.u8(..10) {
+            0 => self.shift_loop(),
+            1 => self.guarded_by_state(),
+            _ => self.counted_loop(Self::shaped_body),
+        }
+    }
+
+    fn shaped_body(&mut self) -> Vec<Piece> {
+        let mut body = match self.random.u8(..if self.depth < 3 { 20 } else { 15 }) {
+            0..3 => self.linear(),
+            3..5 => self.polynomial(),
+            5..8 => self.modular(),
+            8..10 => self.bitwise(),
+            10..12 => self.phased(),
+            12..15 => self.periodic(),
+            _ => {
+                let inner = self.counted_loop(|generator| {
+                    if generator.random.bool() { generator.polynomial() } else { generator.shaped_body() }
+                });
+                [inner, if self.random.bool() { self.polynomial() } else { Vec::new() }].concat()
+            }
+        };
+        // A near miss, a second group, or an exit or a division in the middle.
+        let extra = match self.random.u8(..24) {
+            0 => vec![line(format!("x := x + {} * y", self.pick(&["x", "y"])))],
+            1 => self.pieces(1, 2),
+            2 => self.polynomial(),
+            3 => vec![when(self.condition(0), "break".into())],
+            4 => vec![line(format!("z := 100 / ({} - {})", self.counter(), self.fixed()))],
+            5 => vec![line("b := z"), line(format!("z := {}", self.expression(1)))],
+            _ => Vec::new(),
+        };
+        body.splice(
+            {
+                let at = self.random.usize(..=body.len());
+                at..at
+            },
+            extra,
+        );
+        body
+    }
+
+    fn counter(&mut self) -> &'static str {
+        self.pick(&["i", "j", "k"][..self.depth.max(1)])
+    }
+
+    /// Something that the shaped bodies do not change.
+    fn fixed(&mut self) -> String {
+        match self.random.u8(..6) {
+            0..2 => self.pick(&["a", "b"]).into(),
+            2..5 => self.random.u8(1..8).to_string(),
+            _ => self.constant(),
+        }
+    }
+
+    fn combination(&mut self, of: &[&str]) -> String {
+        let terms = (0..self.random.usize(1..=3))
+            .map(|_| format!("{} {} * {}", self.pick(&["+", "+", "+", "-"]), self.fixed(), self.pick(of)));
+        format!("0 {}", terms.collect_vec().join(" "))
+    }
+
+    fn linear(&mut self) -> Vec<Piece> {
+        let (counter, state) = (self.counter(), &["x", "y", "z"][..self.random.usize(1..=3)]);
+        let mut body = state
+            .iter()
+            .map(|target| line(format!("{target} := {}", self.combination(&[state, state, &["1"]].concat()))))
+            .collect_vec();
+        body.extend((self.random.u8(..5) == 0).then(|| line(format!("z := z + {counter} * x"))));
+        body
+    }
+
+    fn polynomial(&mut self) -> Vec<Piece> {
+        let factors = (0..self.random.usize(..4)).map(|_| self.counter()).chain(["1"]).join(" * ");
+        let counter = self.counter();
+        let mut body = vec![line(format!("y := y + {}", self.combination(&[&factors, counter])))];
+        body.extend(self.random.bool().then(|| line(format!("z := z + y * {}", self.fixed()))));
+        body
+    }
+
+    fn modular(&mut self) -> Vec<Piece> {
+        let moduli: &[&str] = match self.ty {
+            Type::Bits(..=8) => &["3", "4", "5", "7", "a", "a"],
+            _ => &["7", "97", "64", "1000000007", "4294967087", "2305843009213693951", "a", "a"],
+        };
+        let (modulus, counter) = (self.pick(moduli), self.counter());
+        let sum = self.combination(&["x", "x", "x", "y", "y", "1", counter]);
+        let mut body = match self.random.u8(..8) {
+            0..2 => vec![line(format!("x := ({sum}) % {modulus}"))],
+            2 => {
+                vec![line(format!("x := (x * {} % {modulus} + {}) % {modulus}", self.fixed(), self.fixed()))]
+            }
+            3 => vec![
+                line(format!("x := ({sum}) % {modulus}")),
+                when("x < 0".into(), format!("x := x + {modulus}")),
+            ],
+            4 => vec![
+                line(format!("x := x + {}", self.pick(&["y", "x", "b", "2"]))),
+                when(format!("x {} {modulus}", self.pick(&[">=", ">=", ">"])), format!("x := x - {modulus}")),
+            ],
+            5 => vec![
+                line("x := x + 1"),
+                when(format!("x {} {modulus}", self.pick(&["=", ">=", ">"])), "x := 0".into()),
+            ],
+            6 => vec![
+                line(format!("x := {} * x", self.fixed())),
+                line("x := (x & 7) + (x >> 3)"),
+                when("x >= 7".into(), "x := x - 7".into()),
+            ],
+            _ => vec![line(format!("x := ({sum}) & {}", self.pick(&["3", "7", "255", "5", "a"])))],
+        };
+        if self.random.bool() {
+            body.push(line("z := x; x := y; y := z"));
+        }
+        body
+    }
+
+    fn bitwise(&mut self) -> Vec<Piece> {
+        let (width, right) = self.ty.width().map_or((64, ">>"), |width| (width, ">>>"));
+        let pieces = (0..self.random.usize(1..=3)).map(|_| {
+            let (by, word, taps) =
+                (self.random.usize(1..width), self.pick(&["x", "x", "y"]), self.constant());
+            let overlap = usize::from(self.random.u8(..6) == 0);
+            match self.random.u8(..8) {
+                0..3 => line(format!("x := x ^ ({word} {} {by})", self.pick(&["<<", right, ">>"]))),
+                3 => line(format!(
+                    "x := (x << {by}) {} (x {right} {})",
+                    self.pick(&["|", "+"]),
+                    width - by - overlap
+                )),
+                4 => either(
+                    self.pick(&["x & 1 = 1", "x % 2 != 0", "x & 3 = 1"]).into(),
+                    format!("x := (x {right} 1) ^ {taps}"),
+                    format!("x := x {right} 1"),
+                ),
+                5 => either("x < 0".into(), format!("x := (x + x) ^ {taps}"), "x := 2 * x".into()),
+                6 => line("x := (x >> 1) | (((x ^ (x >> 1)) & 1) << 2)"),
+                _ => line(format!("z := x; x := y ^ {}; y := z & {taps}", self.fixed())),
+            }
+        });
+        pieces.collect()
+    }
+
+    fn any_update(&mut self) -> Vec<Piece> {
+        if self.random.bool() {
+            self.polynomial()
+        } else {
+            vec![line(format!("y := {}", self.combination(&["y", "z", "1"])))]
+        }
+    }
+
+    fn phased(&mut self) -> Vec<Piece> {
+        let (counter, limit) = (self.counter(), self.fixed());
+        match self.random.u8(..5) {
+            0 => vec![when(format!("x < {limit}"), format!("x := x + {}", self.fixed())), line("y := y + x")],
+            1 => vec![
+                line(format!("x := x + {}", self.fixed())),
+                when(format!("x > {limit}"), format!("x := {limit}")),
+                line("y := y + x"),
+            ],
+            // True, then false, then true again.
+            2 => vec![Piece::If(
+                format!("({counter} - 3) * ({counter} - {limit}) > 0"),
+                self.any_update(),
+                self.any_update(),
+            )],
+            _ => vec![Piece::If(
+                format!("{} {} {limit}", self.pick(&[counter, counter, "a"]), self.comparison()),
+                self.any_update(),
+                self.any_update(),
+            )],
+        }
+    }
+
+    fn periodic(&mut self) -> Vec<Piece> {
+        let (counter, period) = (self.counter(), self.random.u8(2..6));
+        let (test, turn) = match self.random.u8(..7) {
+            0..2 => (
+                format!("({counter} + {}) % {period} = {}", self.random.i8(-2..3), self.random.i8(-1..3)),
+                "skip".into(),
+            ),
+            2 => (format!("{counter} & 1 = 0 || {counter} % 3 = 1"), "skip".into()),
+            3 => ("x = 0".into(), "x := 1 - x".into()),
+            4 => (
+                "x > 1".into(),
+                format!("x := x + 1; if x {} {period} {{ x := 0 }}", self.pick(&["=", ">="])),
+            ),
+            5 => ("x & 2 = 0".into(), "x := 5 * x + 3".into()),
+            _ => return vec![line(format!("y := y + {counter} {} {period}", self.pick(&["/", "%", "&"])))],
+        };
+        vec![Piece::If(test, self.any_update(), self.any_update()), line(turn)]
+    }
+
+    /// Loops that end on what they compute, and not on a counter.
+    fn guarded_by_state(&mut self) -> Vec<Piece> {
+        let (comparison, step) = (self.comparison(), self.fixed());
+        let (test, body) = match self.random.u8(..5) {
+            0 => (format!("x {comparison} n"), vec![line("x := x + y"), line(format!("y := y + {step}"))]),
+            1 => (
+                format!("{} {comparison} n", self.pick(&["x * x", "x * x * x", "x * (x - a)"])),
+                vec![line(format!("x := x + {step}"))],
+            ),
+            2 => (
+                format!("x {comparison} n"),
+                vec![line(format!("x := x + {step}")), line(format!("n := n - {}", self.fixed()))],
+            ),
+            3 => ("x != n".into(), vec![either("x > n".into(), "x := x - n".into(), "n := n - x".into())]),
+            _ => (
+                format!("n {comparison} y"),
+                vec![
+                    line("n := n - y"),
+                    either("x % 3 = 0".into(), "y := 2".into(), format!("y := {step}")),
+                    line("x := x + 1"),
+                ],
+            ),
+        };
+        vec![Piece::While(test, [body, vec![line("z := z + 1")]].concat())]
+    }
+
+    fn shift_loop(&mut self) -> Vec<Piece> {
+        let tests = [
+            "n != 0",
+            "n > 0",
+            "n > 1",
+            "n != 1",
+            "n >= 0",
+            "n > a",
+            "n < a",
+            "n <= 5",
+            "n & 1 = 0",
+            "n & 1 = 1",
+            "n & 3 = 0",
+            "n & 4 = 0",
+            "n % 2 = 0 && n > 0",
+            "(a >> z) > 0",
+        ];
+        let right = if self.ty == Type::Unbounded { "n >> 1" } else { "n >>> 1" };
+        let steps = [right, right, "n >> 1", "n >> 2", "n / 2", "n * 2", "n << 2", "n & (n - 1)"];
+        let count = self.pick(&[
+            "z := z + 1",
+            "z := z + 1",
+            "z := z + (n & 1)",
+            "if n & 1 = 1 { y := y + 1 }",
+            "z := z + 1; y := y * 2",
+        ]);
+        let mut step = line(format!("n := {}", self.pick(&steps)));
+        if self.random.u8(..4) == 0 {
+            step = Piece::If(
+                "n % 2 = 0".into(),
+                vec![step],
+                vec![line(format!("n := {}", self.pick(&["3 * n + 1", "n - 1"])))],
+            );
+        }
+        vec![Piece::While(
+            self.pick(&tests[..tests.len() - usize::from(self.ty == Type::Unbounded)]).into(),
+            vec![line(count), step],
+        )]
+    }
+}
