@@ -2,14 +2,14 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::expr::{Dag, ExprId, Op, Type};
+use crate::expr::{Dag, ExprId, Op, Type, exact_log2};
 use crate::graph::{Diamond, Graph, Role, Shape};
 
 /// About what a mispredicted branch costs, in cycles.
 const MISPREDICTION: usize = 16;
 /// Up to this many iterations, a run is too short for anything but the cheapest jumps.
 pub const SHORT_RUN: usize = 20;
-/// Branches in a loop are left to LLVM unless there are more than this.
+/// In a larger loop no predictor keeps track of all the branches.
 const MAX_LOOP_BLOCKS_WITH_BRANCHES: usize = 40;
 
 /// The latency of one node in cycles, on a current 64-bit processor.
@@ -19,7 +19,13 @@ pub fn latency(dag: &Dag, expr: ExprId) -> usize {
         (Op::Repeat(_), _) => 4 * MISPREDICTION,
         (&Op::Binomial(bottom), _) => 3 * bottom,
         (Op::Multiply, _) if dag.ty(expr) == Type::Unbounded => 4 * MISPREDICTION,
-        (Op::Divide(_) | Op::Remainder(_), &[_, divisor]) if dag.as_constant(divisor).is_some() => 8,
+        (Op::Divide(_) | Op::Remainder(_), &[_, divisor]) if let Some(divisor) = dag.as_constant(divisor) => {
+            if exact_log2(divisor).is_some() {
+                2
+            } else {
+                8
+            }
+        }
         (Op::Divide(_) | Op::Remainder(_), _) => 4 * MISPREDICTION,
         (Op::Multiply, _) => 3,
         _ => 1,
@@ -50,19 +56,32 @@ pub fn is_expensive(dag: &Dag, expr: ExprId) -> bool {
 
 /// Whether computing both sides of a branch beats risking its misprediction.
 pub fn prefers_selects(dag: &Dag, graph: &Graph, shape: &Shape, diamond: &Diamond) -> bool {
-    if shape
-        .loop_around(diamond.head)
-        .is_some_and(|found| found.blocks.len() <= MAX_LOOP_BLOCKS_WITH_BRANCHES)
-    {
-        return false;
-    }
     if std::iter::once(&diamond.head).chain(&diamond.sides).any(|&block| graph[block].role == Role::Shortcut)
     {
         return false;
     }
     let sides = diamond.sides.iter().map(|&side| &graph[side]);
     let branches = 1 + sides.clone().filter(|side| side.exit.condition().is_some()).count();
-    let speculated = dag.reachable(sides.flat_map(|side| side.expressions()));
+    // A condition's later parts run only sometimes too.
+    let mut tests = graph[diamond.head].exit.condition().into_iter().collect::<Vec<_>>();
+    tests.retain(|&condition| matches!(dag[dag.literal(condition).0].op, Op::And | Op::Or));
+    let speculated = dag.reachable(sides.flat_map(|side| side.expressions()).chain(tests));
+    // In a loop a select lengthens every iteration, and a branch may well be predictable.
+    let is_in_small_loop = shape
+        .loop_around(diamond.head)
+        .is_some_and(|found| found.blocks.len() <= MAX_LOOP_BLOCKS_WITH_BRANCHES);
+    let allowance = if is_in_small_loop { MISPREDICTION / 2 } else { 2 * MISPREDICTION * branches };
     !speculated.iter().any(|&expr| is_expensive(dag, expr))
-        && speculated.iter().map(|&expr| latency(dag, expr)).sum::<usize>() <= 2 * MISPREDICTION * branches
+        && speculated.iter().map(|&expr| latency(dag, expr)).sum::<usize>() <= allowance
+}
+
+/// Whether some division by an unknown has a product as its dividend.
+pub fn divides_products(dag: &Dag, roots: impl Iterator<Item = ExprId>) -> bool {
+    dag.reachable(roots).into_iter().any(|expr| match dag.view(expr) {
+        (Op::Divide(_) | Op::Remainder(_), &[dividend, divisor]) => {
+            dag.as_constant(divisor).is_none()
+                && dag.polynomial(dividend).terms.keys().any(|monomial| monomial.len() > 1)
+        }
+        _ => false,
+    })
 }

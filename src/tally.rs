@@ -32,6 +32,7 @@ pub enum Rewrite {
     Nest,
     WriteOut,
     Hoist,
+    Table,
     Dispatcher,
     JumpInEveryStep,
 }

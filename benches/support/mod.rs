@@ -19,8 +19,8 @@ pub const C_FLAGS: [&str; 3] = ["-O3", "-march=native", "-fwrapv"];
 pub const CLANG: &str = concat!(env!("AGGC_LLVM_TOOLS"), "/clang");
 /// Enough different inputs that the branch predictor cannot learn them.
 pub const ROWS: usize = 1 << 17;
-const ROUNDS: usize = 11;
-const TIME_FOR_ROUND: Duration = Duration::from_millis(12);
+const ROUNDS: usize = 9;
+const TIME_FOR_ROUND: Duration = Duration::from_millis(5);
 
 /// Whether the words after `cargo bench --` pick something with these names.
 pub fn is_picked(names: &[&str]) -> bool {

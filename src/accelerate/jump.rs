@@ -16,7 +16,7 @@ pub struct Jump {
     pub path: Path,
     /// Where these hold, the next `count` steps take the path.
     pub tests: Vec<ExprId>,
-    /// Those of the tests that keep counters from wrapping, and the like.
+    /// Those of the tests that keep counters from wrapping and the like, in the variables of the path.
     pub side_conditions: Vec<ExprId>,
     pub count: Count,
     /// For `count` steps.
@@ -143,19 +143,11 @@ fn is_implied(dag: &mut Dag, solver: &mut Solver, given: &[ExprId], goal: ExprId
 impl Jump {
     fn without_derived(mut self, dag: &mut Dag) -> Jump {
         let derived = &self.path.derived;
-        let Leap { assignment, guards, laws, .. } = &mut self.leap;
+        let Leap { assignment, guards, .. } = &mut self.leap;
         assignment.retain(|variable, _| !derived.contains_key(variable));
         let count =
             [&mut self.count.steps, &mut self.count.is_endless].into_iter().chain(&mut self.count.hint);
-        let laws = laws.iter_mut().flat_map(|(value, next)| [value, next]);
-        for expr in itertools::chain!(
-            &mut self.tests,
-            &mut self.side_conditions,
-            count,
-            assignment.values_mut(),
-            guards,
-            laws
-        ) {
+        for expr in itertools::chain!(&mut self.tests, count, assignment.values_mut(), guards) {
             *expr = dag.substitute(*expr, derived, Form::Normal);
         }
         self

@@ -15,6 +15,7 @@ mod phases;
 mod power;
 mod recurrence;
 mod summary;
+mod table;
 mod weave;
 
 use std::collections::BTreeSet;
@@ -25,15 +26,14 @@ use itertools::Itertools;
 pub use family::{Family, Obstacle};
 pub use jump::Jump;
 
-use crate::expr::{Assignment, Dag, ExprId, Ranges};
-use crate::graph::{Arrival, Block, BlockId, Bounds, Exit, Graph, Liveness, Loop, Shape};
+use crate::expr::{Assignment, Dag, ExprId, Ranges, VarId};
+use crate::graph::{Block, BlockId, Bounds, Exit, Graph, Liveness, Loop, Shape};
 use crate::profit;
 use crate::solver::Solver;
 use crate::tally::Rewrite;
 use path::Path;
 use phases::Search;
-use recurrence::Recurrence;
-use weave::{Horizon, Weaver};
+use weave::Weaver;
 
 /// For a whole program, in new nodes of the DAG. Later loops stay as they are.
 const WORK_BUDGET: usize = 400_000;
@@ -54,6 +54,7 @@ pub struct Finding {
     pub site: Site,
     /// The header before its summary took its place.
     pub header: Block,
+    pub live: Vec<VarId>,
     pub jumps: Vec<Jump>,
     /// Why it does not jump as a whole.
     pub obstacle: Option<Obstacle>,
@@ -107,6 +108,7 @@ pub fn accelerate(dag: &mut Dag, solver: &mut Solver, source: &Graph, is_eager: 
             (site.blocks.iter().copied().chain(inner).collect(), result.graph.blocks.len());
         let mut finding = Finding {
             header: result.summary[site.header].clone(),
+            live: liveness.at(site.header).collect(),
             site,
             jumps: Vec::new(),
             obstacle: None,
@@ -118,13 +120,20 @@ pub fn accelerate(dag: &mut Dag, solver: &mut Solver, source: &Graph, is_eager: 
         if let Some(round) = &mut round {
             round.state.retain(|&variable, _| liveness.is_live(site.header, variable));
             let step_cycles = profit::cycles_of_step(dag, round.state.values().copied());
-            let horizon = search(dag, solver, round, &mut finding);
+            let whole = Path {
+                literals: dag.conjuncts(round.condition),
+                update: round.state.clone(),
+                facts: site.bounds.clone(),
+                period: 1,
+                ..Path::default()
+            };
+            search(dag, solver, &whole, &mut finding);
             if finding.jumps.is_empty() {
                 finding.has_hoisted = hoist::hoist(dag, &mut result.graph, site, &blocks);
             } else {
                 let mut weaver =
                     Weaver { dag, graph: &mut result.graph, site, blocks, step_cycles, is_eager };
-                weaver.weave(&finding.jumps, finding.obstacle.is_none(), horizon);
+                weaver.weave(&whole, &finding.jumps, finding.obstacle.is_none());
             }
         }
         if shape.loops.iter().any(|outer| outer.header != site.header && outer.blocks.contains(&site.header))
@@ -167,27 +176,12 @@ fn site(dag: &mut Dag, graph: &Graph, bounds: &Bounds, found: &Loop, preheader: 
     }
 }
 
-/// Fills in the jumps of a loop, and gives its horizon if it has one.
-fn search(dag: &mut Dag, solver: &mut Solver, round: &Arrival, finding: &mut Finding) -> Option<Horizon> {
+fn search(dag: &mut Dag, solver: &mut Solver, whole: &Path, finding: &mut Finding) {
     let mut bounds = Ranges::default();
     finding.site.bounds.iter().for_each(|&bound| bounds.assume_true(dag, bound));
-    let whole = Path {
-        literals: dag.conjuncts(round.condition),
-        update: round.state.clone(),
-        facts: finding.site.bounds.clone(),
-        period: 1,
-        ..Path::default()
-    };
     let mut search = Search::new(dag, solver, &bounds, &finding.site.entry);
-    search.explore(&whole, true);
+    search.explore(whole, true);
     (finding.jumps, finding.obstacle, finding.ran_out) = (search.jumps, search.obstacle, search.ran_out);
-
-    let mut recurrence = Recurrence::of(dag, &whole);
-    whole.literals.iter().filter(|_| !finding.jumps.is_empty()).find_map(|&literal| {
-        let count =
-            count::count(dag, &mut recurrence, literal).filter(|count| !count.is_always_endless(dag))?;
-        Some(Horizon { literal, count })
-    })
 }
 
 fn note(dag: &mut Dag, finding: &Finding, earlier: &[Finding]) {

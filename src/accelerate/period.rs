@@ -20,7 +20,7 @@ use crate::expr::{
 
 pub const MAX_PERIOD: usize = 1500;
 /// For one loop, in nodes of the steps that are simulated.
-const WORK_BUDGET: usize = 150_000;
+const WORK_BUDGET: usize = 60_000;
 const MAX_STARTS: usize = 32;
 const MAX_CYCLES: usize = 4;
 /// A composed period with more conditions than this is given up.

@@ -6,7 +6,7 @@
 
 use itertools::Itertools;
 
-use super::family::Obstacle;
+use super::family::{Family, Obstacle};
 use super::jump::{self, Jump};
 use super::path::Path;
 use super::period::Periods;
@@ -59,8 +59,9 @@ impl<'a> Search<'a> {
         let Some(path) = self.prepare(path) else {
             return;
         };
-        let Err(obstacle) = self.try_jump(&path) else {
-            return;
+        let obstacle = match self.try_jump(&path) {
+            Err(obstacle) => obstacle,
+            Ok(()) => return self.split_if_doubtful(&path),
         };
         let choices = self.choices(&path, &obstacle);
         self.obstacle.get_or_insert(obstacle);
@@ -74,6 +75,28 @@ impl<'a> Search<'a> {
         });
         if let Some(atom) = choice {
             self.split(&path, atom, may_be_periodic);
+        }
+    }
+
+    /// `if x < k { x := x + a }` is arithmetic modulo `a` for a few values of `k` and `a`. For all
+    /// the others it is two phases.
+    fn split_if_doubtful(&mut self, path: &Path) {
+        let Some(leap) =
+            self.jumps.last().map(|jump| &jump.leap).filter(|leap| leap.families.contains(&Family::Modular))
+        else {
+            return;
+        };
+        let has_fixed_guard = !self.dag.variables_in(leap.guards.iter().copied()).is_subset(&path.changing());
+        let divides = self
+            .dag
+            .reachable(path.update.values().copied())
+            .iter()
+            .any(|&expr| matches!(self.dag[expr].op, Op::Remainder(_)));
+        if has_fixed_guard
+            && !divides
+            && let Some(&atom) = path.choices(self.dag, path.expressions()).first()
+        {
+            self.split(path, atom, false);
         }
     }
 

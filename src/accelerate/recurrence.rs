@@ -14,6 +14,7 @@ use crate::expr::{Dag, ExprId, Int, Op, Replacements, Sign, Type, VarId, binomia
 /// Sums of a higher degree are left to the linear family.
 const MAX_DEGREE: usize = 12;
 const MAX_LIFTED: usize = 40;
+const MAX_SOUGHT: usize = 5;
 
 #[derive(Clone)]
 pub struct Recurrence {
@@ -22,12 +23,14 @@ pub struct Recurrence {
     next: FxHashMap<ExprId, ExprId>,
     /// What must hold before each step for the lifted atoms to follow their laws.
     pub conditions: Vec<ExprId>,
+    /// The atoms whose laws are being sought. One that its own law needs has none.
+    sought: Vec<ExprId>,
 }
 
 impl Recurrence {
     pub fn of(dag: &mut Dag, path: &Path) -> Recurrence {
         let next = path.update.iter().map(|(&variable, &value)| (dag.read(variable), value)).collect();
-        Recurrence { changing: path.changing(), next, conditions: Vec::new() }
+        Recurrence { changing: path.changing(), next, conditions: Vec::new(), sought: Vec::new() }
     }
 
     pub fn is_invariant(&self, dag: &Dag, expr: ExprId) -> bool {
@@ -49,8 +52,13 @@ impl Recurrence {
         for &atom in dag.polynomial(expr).terms.keys().flatten() {
             if !self.next.contains_key(&atom) && !self.is_invariant(dag, atom) {
                 let has_room = self.next.len() < self.changing.len() + MAX_LIFTED;
-                let next = has_room.then(|| self.law(dag, atom)).flatten().ok_or(atom)?;
-                self.next.insert(atom, next);
+                if !has_room || self.sought.len() == MAX_SOUGHT || self.sought.contains(&atom) {
+                    return Err(atom);
+                }
+                self.sought.push(atom);
+                let next = self.law(dag, atom);
+                self.sought.pop();
+                self.next.insert(atom, next.ok_or(atom)?);
             }
         }
         Ok(())

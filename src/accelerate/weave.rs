@@ -12,8 +12,11 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::Site;
-use super::count::Count;
+use super::count::{Count, count};
 use super::jump::Jump;
+use super::path::Path;
+use super::recurrence::Recurrence;
+use super::table::tabulate;
 use crate::expr::{Assignment, Dag, ExprId, Form, Op, Sign, Type};
 use crate::graph::{BlockId, Exit, Graph, Lines, Role};
 use crate::profit;
@@ -30,6 +33,17 @@ pub struct Horizon {
     pub count: Count,
 }
 
+impl Horizon {
+    fn of(dag: &mut Dag, whole: &Path) -> Option<Horizon> {
+        whole.literals.iter().find_map(|&literal| {
+            let mut recurrence = Recurrence::of(dag, whole);
+            let count = count(dag, &mut recurrence, literal)
+                .filter(|count| !count.is_always_endless(dag) && recurrence.conditions.is_empty())?;
+            Some(Horizon { literal, count })
+        })
+    }
+}
+
 pub struct Weaver<'a> {
     pub dag: &'a mut Dag,
     pub graph: &'a mut Graph,
@@ -44,7 +58,8 @@ pub struct Weaver<'a> {
 
 impl Weaver<'_> {
     /// `is_whole` says that the jumps are along the loop's only path.
-    pub fn weave(&mut self, jumps: &[Jump], is_whole: bool, horizon: Option<Horizon>) {
+    pub fn weave(&mut self, whole: &Path, jumps: &[Jump], is_whole: bool) {
+        let horizon = Horizon::of(self.dag, whole);
         let changing = jumps[0].path.changing();
         let is_settled = |jump: &Jump| {
             let guards_are_fixed =
@@ -52,11 +67,23 @@ impl Weaver<'_> {
             jump.is_instant()
                 || (jump.count.hint.is_none() && jump.side_conditions.is_empty() && guards_are_fixed)
         };
-        let entry = match jumps {
+        let mut entry = match jumps {
             [jump] if is_whole && is_settled(jump) => self.before_loop(jump),
             _ if jumps.iter().all(Jump::is_instant) => self.before_every_step(jumps),
-            _ => self.with_dispatcher(jumps, horizon),
+            _ => {
+                let is_long = self.is_long(whole, jumps, horizon.as_ref());
+                self.with_dispatcher(jumps, is_long)
+            }
         };
+        let is_cheap = matches!(jumps, [jump] if is_whole && jump.leap.guards.is_empty() && profit::shortest_jump(jump.leap.cycles, self.step_cycles) == 1);
+        if let Some((conditions, assignment)) = horizon
+            .filter(|_| !is_cheap && !self.is_eager && self.blocks.len() <= MAX_COPIED_BLOCKS)
+            .and_then(|horizon| tabulate(self.dag, whole, &self.site.entry, &horizon))
+            && !jumps.iter().all(Jump::is_instant)
+        {
+            self.dag.tally.note(Rewrite::Table);
+            entry = self.graph.add_guarded(&conditions, assignment, self.site.header, entry, self.lines());
+        }
         self.graph[self.site.preheader].exit = Exit::Goto(entry);
     }
 
@@ -80,7 +107,7 @@ impl Weaver<'_> {
         conditions.into_iter().unique().collect()
     }
 
-    /// The plain loop sees only short runs, for which LLVM's unrolling is a loss.
+    /// The plain loop sees only short runs, on which unrolling is a loss and branches mispredict.
     fn keep_rolled(&mut self) {
         for &block in &self.site.blocks {
             self.graph[block].role = Role::ShortLoop;
@@ -146,18 +173,51 @@ impl Weaver<'_> {
         dispatcher
     }
 
-    fn with_dispatcher(&mut self, jumps: &[Jump], horizon: Option<Horizon>) -> BlockId {
+    /// How many plain steps come before the first, or the next, try at a jump.
+    fn first_wait(&self, jumps: &[Jump]) -> usize {
+        let shortest =
+            jumps.iter().filter(|jump| jump.path.period == 1).map(|jump| self.threshold(jump)).min();
+        if self.is_eager { 1 } else { shortest.unwrap_or(1).max(profit::SHORT_RUN) }
+    }
+
+    /// What holds on entry unless the run is short, if that can be told.
+    fn is_long(&mut self, whole: &Path, jumps: &[Jump], horizon: Option<&Horizon>) -> Option<Vec<ExprId>> {
+        (self.blocks.len() <= MAX_COPIED_BLOCKS).then_some(())?;
+        match (horizon, jumps) {
+            (Some(&Horizon { literal, count: Count { hint: Some(hint), .. } }), _) if !self.is_eager => {
+                Some(vec![literal, hint])
+            }
+            (Some(Horizon { literal, count }), _) => {
+                let shortest =
+                    jumps.iter().map(|jump| self.threshold(jump) * jump.path.period).min().unwrap_or(1);
+                let reaches = count.reaches(self.dag, shortest.max(self.first_wait(jumps)));
+                Some(vec![*literal, self.dag.or(count.is_endless, reaches)])
+            }
+            // From its anchor, a loop with one exit that cannot go round a whole period ends within it.
+            (None, [jump]) if jump.path.period > 1 && whole.literals.len() == 1 => {
+                let mut on_entry = jump
+                    .tests
+                    .iter()
+                    .map(|&test| self.dag.substitute(test, &self.site.entry, Form::Normal))
+                    .collect_vec();
+                on_entry.retain(|&test| !self.dag.is(test, -1));
+                let exit = self.dag.variables_in(whole.literals.iter().copied());
+                matches!(on_entry[..], [test] if !self.dag.is(test, 0) && self.dag.variables_in([test]).is_subset(&exit) && !jump.path.anchors.contains(&test)).then_some(on_entry)
+            }
+            _ => None,
+        }
+    }
+
+    fn with_dispatcher(&mut self, jumps: &[Jump], is_long: Option<Vec<ExprId>>) -> BlockId {
         self.dag.tally.note(Rewrite::Dispatcher);
-        let lines = self.lines();
-        let horizon = horizon.filter(|_| self.blocks.len() <= MAX_COPIED_BLOCKS);
-        let shortest = jumps.iter().map(|jump| self.threshold(jump) * jump.path.period).min().unwrap_or(1);
-        let first_wait = if self.is_eager { 1 } else { shortest.max(profit::SHORT_RUN) };
+        self.keep_rolled();
+        let (lines, first_wait) = (self.lines(), self.first_wait(jumps));
         let [fuel, patience] = ["fuel", "patience"].map(|name| self.dag.declare(name, FUEL));
         let [fuel_left, wait] = [fuel, patience].map(|variable| self.dag.read(variable));
         let (one, first) = (self.dag.constant(FUEL, 1), self.dag.constant(FUEL, first_wait));
 
         let latch = self.graph.add_block(Exit::Goto(self.site.header), lines);
-        let stepping = self.stepping_loop(horizon.is_some(), latch);
+        let stepping = self.stepping_loop(is_long.is_some(), latch);
         let is_ready = self.is_ready(jumps);
         let period = jumps.iter().map(|jump| jump.path.period).max().unwrap_or(1);
         let (doubled, longest) = (
@@ -177,20 +237,12 @@ impl Weaver<'_> {
         self.graph[latch].exit = Exit::Goto(self.graph.add_guarded(&[], burn.into(), check, check, lines));
 
         let start = Assignment::from([(fuel, first), (patience, first)]);
-        let Some(Horizon { literal, count }) = horizon else {
+        let Some(is_long) = is_long else {
             // With no way to tell a short run beforehand, the first steps are plain.
             let target = if period > 1 || self.is_eager { dispatcher } else { stepping };
             return self.graph.add_guarded(&[], start, target, target, lines);
         };
-        self.keep_rolled();
-        let is_long = match count.hint {
-            Some(hint) if !self.is_eager => hint,
-            _ => {
-                let reaches = count.reaches(self.dag, first_wait);
-                self.dag.or(count.is_endless, reaches)
-            }
-        };
-        self.graph.add_guarded(&[literal, is_long], start, dispatcher, self.site.header, lines)
+        self.graph.add_guarded(&is_long, start, dispatcher, self.site.header, lines)
     }
 
     /// The loop that steps between jumps and goes round through `latch`: a copy, or the loop itself.

@@ -27,7 +27,7 @@ pub fn write<'ctx>(
     for (&block, cut) in &program.cuts {
         let variables =
             if block == program.start { inputs.to_vec() } else { control.enter(Target::Cut(block))? };
-        control.diagram(cut, cut.live.iter().copied().zip(variables).collect())?;
+        control.diagram(cut, graph[block].role, cut.live.iter().copied().zip(variables).collect())?;
     }
     for stop in [Stop::Finish, Stop::DivisionByZero] {
         if control.joins.contains_key(&Target::Stop(stop)) {
@@ -131,9 +131,10 @@ impl<'ctx> Control<'ctx, '_> {
         values.collect()
     }
 
-    fn diagram(&mut self, cut: &Cut, variables: FxHashMap<VarId, IntValue<'ctx>>) -> Built<()> {
+    fn diagram(&mut self, cut: &Cut, role: Role, variables: FxHashMap<VarId, IntValue<'ctx>>) -> Built<()> {
         let diagram = &cut.diagram;
         let mut scope = Scope::new(self.writer, self.dag, variables, expressions(diagram));
+        scope.is_unpredictable = role != Role::Ordinary;
         scope.names = diagram
             .leaves()
             .flat_map(|step| &step.assignment)

@@ -1,6 +1,7 @@
 //! The functions that callers see: the C function of the header, and the uniform entry that the
 //! JIT and the runtime's `main` use.
 
+use inkwell::attributes::AttributeLoc;
 use inkwell::module::{Linkage, Module};
 use inkwell::types::BasicMetadataTypeEnum;
 use inkwell::values::{BasicMetadataValueEnum, FunctionValue};
@@ -10,6 +11,7 @@ use crate::error::Error;
 use crate::expr::VarId;
 use crate::graph::Stop;
 use crate::pipeline::Optimized;
+use crate::profit;
 
 /// `int32_t aggc_entry(const int64_t *inputs, int64_t *outputs)`
 pub const ENTRY: &str = "aggc_entry";
@@ -33,6 +35,9 @@ pub fn c_function<'ctx>(
         .collect();
     let mut writer = Writer::new(module, name, status.fn_type(&types, false), linkage);
     writer.has_carryless_multiply = machine.has_carryless_multiply();
+    if optimized.acceleration.is_some() && profit::divides_products(dag, program.expressions()) {
+        machine.divide_without_testing(writer.function);
+    }
     let parameters = writer.function.get_params();
     let mut values = Vec::new();
     for (&input, parameter) in inputs.iter().zip(&parameters) {
@@ -62,6 +67,7 @@ pub fn c_function<'ctx>(
 
 pub fn entry<'ctx>(module: &Module<'ctx>, optimized: &Optimized, machine: &Machine) -> Built<()> {
     let function = c_function(module, optimized, machine, "aggc_program", Linkage::Internal)?;
+    let features = function.get_string_attribute(AttributeLoc::Function, "target-features");
     let signature = &optimized.program.signature;
     let context = module.get_context();
     let (word, pointer) = (context.i64_type(), context.ptr_type(Default::default()));
@@ -71,6 +77,8 @@ pub fn entry<'ctx>(module: &Module<'ctx>, optimized: &Optimized, machine: &Machi
         context.i32_type().fn_type(&[pointer.into(); 2], false),
         Linkage::External,
     );
+    // The program is inlined here, and keeps its tuning.
+    features.inspect(|&features| writer.function.add_attribute(AttributeLoc::Function, features));
     let arrays = writer.function.get_params();
     let slot = |array: usize, index: usize| {
         writer.element(word, arrays[array].into_pointer_value(), writer.word(index))

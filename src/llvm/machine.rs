@@ -8,6 +8,8 @@ use inkwell::module::Module;
 use inkwell::passes::PassBuilderOptions;
 use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, Target, TargetMachine};
 
+use inkwell::values::FunctionValue;
+
 use super::Built;
 use crate::error::{Error, nearest};
 use crate::tools;
@@ -54,6 +56,19 @@ impl Machine {
     /// LLVM's C interface does not say what a named processor has, so only `native` can have it.
     pub fn has_carryless_multiply(&self) -> bool {
         self.inner.get_feature_string().to_string_lossy().split(',').any(|feature| feature == "+pclmul")
+    }
+
+    /// LLVM tests the operands of each division, to use a shorter one if they fit. AMD's Zen divides
+    /// so fast that the test only loses where it is unpredictable, as it is for products.
+    pub fn divide_without_testing(&self, function: FunctionValue) {
+        if self.inner.get_cpu().to_string().starts_with("znver") {
+            let features = format!("{},-idivq-to-divl", self.inner.get_feature_string().to_string_lossy());
+            let attribute = function
+                .get_type()
+                .get_context()
+                .create_string_attribute("target-features", features.trim_start_matches(','));
+            function.add_attribute(AttributeLoc::Function, attribute);
+        }
     }
 
     pub fn describe(&self, module: &Module) {

@@ -31,6 +31,7 @@ pub fn repeat<'ctx>(
     let variables = routine.variables.iter().copied().zip(values.iter().copied()).collect();
     let mut scope =
         Scope::new(writer, dag, variables, routine.step.values().copied().chain([routine.condition]));
+    scope.is_unpredictable = true;
     writer.builder.build_conditional_branch(scope.value(routine.condition)?, body, done)?;
     writer.enter(body);
     let next: Vec<IntValue> = routine.step.values().map(|&value| scope.value(value)).collect::<Built<_>>()?;

@@ -19,6 +19,8 @@ pub struct Scope<'ctx, 'a> {
     pub variables: FxHashMap<VarId, IntValue<'ctx>>,
     /// The variable that each node is assigned to, if any, to name its value.
     pub names: FxHashMap<ExprId, VarId>,
+    /// Whether to keep LLVM from turning selects back into branches.
+    pub is_unpredictable: bool,
     /// Selects that become branches, so that a dear side is computed only when it is taken.
     branching: FxHashMap<ExprId, Rc<[ExprId]>>,
     /// The last values of the variables of each `Repeat` that is available.
@@ -39,6 +41,7 @@ impl<'ctx, 'a> Scope<'ctx, 'a> {
             dag,
             variables,
             names: FxHashMap::default(),
+            is_unpredictable: false,
             branching: branching_selects(dag, roots),
             results: FxHashMap::default(),
             computed: IndexMap::default(),
@@ -107,6 +110,9 @@ impl<'ctx, 'a> Scope<'ctx, 'a> {
             Op::Lookup(table) => routines::look_up(writer, self.dag, table, operands[0]),
             Op::Binomial(bottom) => {
                 routines::binomial(writer, operands[0], self.dag.ty(node.operands[0]), bottom, node.ty)
+            }
+            Op::Select if self.is_unpredictable => {
+                writer.unpredictable(writer.operation(&node.op, &operands, node.ty, &name)?)
             }
             _ => writer.operation(&node.op, &operands, node.ty, &name),
         }

@@ -96,6 +96,16 @@ impl<'ctx, 'a> Writer<'ctx, 'a> {
             .into_int_value())
     }
 
+    /// Marks a select as one whose condition no predictor would learn.
+    pub fn unpredictable(&self, select: IntValue<'ctx>) -> Built<IntValue<'ctx>> {
+        if let Some(instruction) = select.as_instruction() {
+            instruction
+                .set_metadata(self.context.metadata_node(&[]), self.context.get_kind_id("unpredictable"))
+                .map_err(Error::system)?;
+        }
+        Ok(select)
+    }
+
     /// Branches on `condition`, and merges the values that `side` writes for true and for false.
     pub fn either(
         &self,

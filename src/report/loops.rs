@@ -9,7 +9,6 @@ use crate::pipeline::Optimized;
 
 pub struct LoopVerdict {
     pub lines: Lines,
-    pub jumps: bool,
     /// One sentence.
     pub verdict: String,
     /// For each jump, labelled facts.
@@ -21,7 +20,6 @@ pub fn verdicts(optimized: &Optimized) -> Vec<LoopVerdict> {
     let findings = optimized.acceleration.iter().flat_map(|acceleration| &acceleration.findings);
     let verdicts = findings.map(|finding| LoopVerdict {
         lines: finding.header.lines,
-        jumps: !finding.jumps.is_empty(),
         verdict: if finding.jumps.is_empty() { why_not(optimized, finding) } else { how(finding) },
         details: finding.jumps.iter().map(|jump| details(&optimized.dag, jump)).collect(),
     });
@@ -40,10 +38,11 @@ fn families<'a>(jumps: impl IntoIterator<Item = &'a Jump>) -> String {
 fn how(finding: &Finding) -> String {
     let period =
         finding.jumps.iter().filter(|jump| !jump.path.anchors.is_empty()).map(|jump| jump.path.period).max();
-    let manner = match (period, &finding.obstacle, finding.jumps.len()) {
+    let phases = finding.jumps.iter().unique_by(|jump| &jump.tests).count();
+    let manner = match (period, &finding.obstacle, phases) {
         (Some(period), ..) => format!(" over periods of {period}"),
         (None, None, _) => String::new(),
-        (None, _, 1) => " through 1 phase".into(),
+        (None, _, 1) => " on one of its paths".into(),
         (None, _, phases) => format!(" through {phases} phases"),
     };
     format!("jumps{manner} ({})", families(&finding.jumps))

@@ -15,6 +15,8 @@ pub enum Theory {
     /// As `Native`, but wide products and quotients of unknowns are just more unknowns: Z3 would
     /// spend its whole budget on their circuits.
     Coarse,
+    /// As `Native`, but those operations are functions of which nothing is known.
+    Opaque,
     /// Bit-vectors, unless some value is unbounded.
     Native,
     /// Integers with explicit wrap-around: better at products and remainders, blind to bits.
@@ -68,7 +70,11 @@ fn ask<E: Encoding>(
     let is_coarse = theory == Theory::Coarse;
     for &expr in nodes {
         let operands: Vec<&E::Term> = arguments(dag, expr).iter().map(|operand| &terms[operand]).collect();
-        let known = if is_coarse && is_hard(dag, expr) { None } else { E::operation(dag, expr, &operands) };
+        let known = if (is_coarse || theory == Theory::Opaque) && is_hard(dag, expr) {
+            None
+        } else {
+            E::operation(dag, expr, &operands)
+        };
         let term = match known {
             Some(term) => term,
             None => {

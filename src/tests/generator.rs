@@ -178,6 +178,8 @@ impl Generator {
         let counter = COUNTERS[self.depth.min(2)];
         let bound = if self.depth > 0 && self.random.bool() {
             COUNTERS[self.depth - 1].into()
+        } else if self.depth > 0 && self.random.u8(..3) == 0 {
+            self.random.u8(..9).to_string()
         } else if self.random.u8(..4) > 0 {
             "n".into()
         } else {

@@ -4,17 +4,20 @@ use super::Verdict;
 use crate::expr::{Dag, Evaluator, ExprId, Op};
 use crate::solver::{Answer, Literal, Theory, satisfy};
 
-/// Each theory proves what the other cannot, so both get a short turn before a long one.
-const ATTEMPTS: [(Theory, u32); 4] = [
+/// Each theory proves what the others cannot, so all get a short turn before a long one.
+const ATTEMPTS: [(Theory, u32); 6] = [
+    (Theory::Coarse, 50_000),
     (Theory::Integers, 50_000),
     (Theory::Native, 200_000),
-    (Theory::Native, 12_000_000),
-    (Theory::Integers, 2_000_000),
+    (Theory::Opaque, 1_000_000),
+    (Theory::Integers, 1_000_000),
+    (Theory::Native, 2_000_000),
 ];
-const MAX_CLAIM_NODES: usize = 50_000;
+const IDENTITY_EFFORT: u32 = 20_000;
+const MAX_CLAIM_NODES: usize = 4_000;
 /// After so many claims that Z3 gave up on, the rest get only the short turns.
-const PATIENCE: usize = 2;
-const MAX_UNDECIDED: usize = 20;
+const PATIENCE: usize = 1;
+const MAX_UNDECIDED: usize = 4;
 
 pub struct Prover {
     pub dag: Dag,
@@ -37,8 +40,18 @@ impl Prover {
         } else if self.undecided.len() < PATIENCE {
             ATTEMPTS.len()
         } else {
-            2
+            3
         };
+        // Many claims are plain algebra, which the other facts would only distract from.
+        let is_identity = !is_too_large
+            && matches!(
+                satisfy(&self.dag, &[(goal, false)], Theory::Native, IDENTITY_EFFORT),
+                Answer::Impossible
+            );
+        if is_identity {
+            self.proved += 1;
+            return Ok(());
+        }
         for &(theory, effort) in &ATTEMPTS[..attempts] {
             match satisfy(&self.dag, &literals, theory, effort) {
                 Answer::Impossible => {

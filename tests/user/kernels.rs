@@ -9,13 +9,20 @@ use crate::sandbox::Sandbox;
 const STRATEGIES: [(Strategy, Option<usize>); 4] =
     [(Strategy::Naive, None), (Strategy::Paper, None), (Strategy::Paper, Some(5)), (Strategy::Auto, None)];
 
-/// Inputs with the interpreter's outputs: one long run, and some short ones.
+/// Inputs with their outputs: short runs from the interpreter, and long ones from naive code.
 pub fn examples(kernel: &Kernel) -> Vec<(Vec<Integer>, Vec<Integer>)> {
-    let short = kernel.rows("small", 8).or_else(|| kernel.rows("bench", 8)).unwrap();
-    let reference = kernel.plain();
-    let rows = kernel.rows("bench", 1).unwrap().into_iter().chain(short);
-    let inputs = rows.map(|row| row.into_iter().map(Integer::from).collect_vec());
-    inputs.map(|inputs| (inputs.clone(), reference.interpret(&inputs).unwrap())).collect()
+    let (reference, rows) = (kernel.plain(), |ranges: &str, count: usize| {
+        let rows = kernel.rows(ranges, count)?.into_iter();
+        Some(rows.map(|row| row.into_iter().map(Integer::from).collect_vec()))
+    });
+    let native = reference.load().unwrap();
+    let short = rows("small", 12)
+        .or_else(|| rows("bench", 12))
+        .unwrap()
+        .map(|inputs| (inputs.clone(), reference.interpret(&inputs).unwrap()));
+    short
+        .chain(rows("bench", 2).unwrap().map(|inputs| (inputs.clone(), native.call(&inputs).unwrap())))
+        .collect()
 }
 
 /// C that returns 1 unless `function` gives these results.

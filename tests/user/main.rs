@@ -7,6 +7,7 @@ mod diagnostics;
 mod kernel;
 mod kernels;
 mod language;
+mod libraries;
 mod paper;
 mod robustness;
 mod sandbox;

@@ -144,9 +144,6 @@ pub fn solve(dag: &mut Dag, problem: &mut Problem) -> Result<Leap, Obstacle> {
         });
         leap.absorb(solved?);
     }
-    for (&variable, &next) in update.iter().filter(|(variable, _)| !leap.assignment.contains_key(variable)) {
-        leap.laws.push((dag.read(variable), next));
-    }
     for _ in 0..last_steps {
         dag.compose(&mut leap.assignment, update, Form::Normal);
     }

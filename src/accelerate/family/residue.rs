@@ -237,6 +237,7 @@ impl<'a> Reader<'a> {
         let (op, &[a, b]) = self.dag.view(condition) else {
             return None;
         };
+        (!self.recurrence.is_invariant(self.dag, condition)).then_some(())?;
         let (op, zero) = (op.clone(), self.number(0));
         let sign = if let Op::Less(sign) = op { sign } else { self.sign };
         // The range of `a - b` where the condition holds, and where it does not.

@@ -24,7 +24,6 @@ pub fn recognise(dag: &mut Dag, problem: &mut Problem, variable: VarId) -> Optio
         dag.add(value, ones)
     };
     leap.assignment.insert(variable, closed);
-    leap.laws.push((value, next));
     Some(leap)
 }
 

@@ -8,17 +8,21 @@ use crate::expr::{Body, Dag, ExprId, Int, Op, Ranges, Sign, Type, bit_length, lo
 /// Residues of this width multiply in one machine word.
 const SHORT: usize = 32;
 
+#[derive(Clone, Copy)]
 pub enum Ring {
     Plain(Type),
     Modular(Modulus),
 }
 
 /// Residues have the type `element`, and their products the type of `value`, which is twice as wide.
+#[derive(Clone, Copy)]
 pub struct Modulus {
     element: Type,
     value: ExprId,
     /// The largest product, divided by `value`.
     reciprocal: ExprId,
+    /// Whether an element may be one modulus too large, which spares each product a correction.
+    is_loose: bool,
 }
 
 impl Ring {
@@ -32,7 +36,12 @@ impl Ring {
         guards: &mut Vec<ExprId>,
     ) -> Ring {
         let Some(needed) = magnitude_bits(dag, modulus) else {
-            return Ring::Modular(Modulus { element: Type::Unbounded, value: modulus, reciprocal: modulus });
+            return Ring::Modular(Modulus {
+                element: Type::Unbounded,
+                value: modulus,
+                reciprocal: modulus,
+                is_loose: false,
+            });
         };
         let parts = integers.flat_map(|integer| dag.polynomial(integer).terms.clone()).collect_vec();
         let longest =
@@ -43,22 +52,58 @@ impl Ring {
                 .map(|(_, coefficient)| bit_length(coefficient))
                 .filter(|_| dag.as_constant(modulus).is_none()),
         );
-        let wanted = if is_wide || dag.as_constant(modulus).is_some() { needed } else { SHORT };
+        let wanted = if dag.as_constant(modulus).is_some() {
+            needed
+        } else if is_wide {
+            needed.max(2 * SHORT)
+        } else {
+            SHORT
+        };
         let width =
             longest.map(|bits| bits.div_ceil(2)).fold(wanted.max(SHORT), usize::max).next_power_of_two();
-        guards.push(dag.with(Op::Less(Sign::Signed), modulus, power_of_two(width)));
+        guards.push(dag.with(
+            Op::Less(Sign::Signed),
+            modulus,
+            power_of_two(width - usize::from(is_short_unknown(dag, modulus, width))),
+        ));
         let value = dag.resize(Sign::Unsigned, modulus, Type::Bits(2 * width));
         let value = dag.bounded(value);
         Ring::Modular(Modulus {
             element: Type::Bits(width),
             value,
             reciprocal: reciprocal(dag, value, 2 * width),
+            is_loose: false,
         })
     }
 
     /// Whether `modulus` can be too long for this ring.
     pub fn has_wide_twin(&self, dag: &mut Dag, modulus: ExprId) -> bool {
-        magnitude_bits(dag, modulus) > self.element().width()
+        let spare =
+            self.element().width().map(|width| width - usize::from(is_short_unknown(dag, modulus, width)));
+        magnitude_bits(dag, modulus) > spare
+    }
+
+    /// The same ring with cheaper products, whose results need [`Self::settle`] at the end.
+    pub fn loosened(&self, dag: &Dag) -> Ring {
+        match *self {
+            Ring::Modular(modulus)
+                if modulus
+                    .element
+                    .width()
+                    .is_some_and(|width| is_short_unknown(dag, modulus.value, width)) =>
+            {
+                Ring::Modular(Modulus { is_loose: true, ..modulus })
+            }
+            ring => ring,
+        }
+    }
+
+    pub fn settle(&self, dag: &mut Dag, element: ExprId) -> ExprId {
+        let Ring::Modular(Modulus { value, is_loose: true, .. }) = *self else {
+            return element;
+        };
+        let modulus = dag.resize(Sign::Unsigned, value, self.element());
+        corrected(dag, element, modulus)
     }
 
     pub fn element(&self) -> Type {
@@ -195,13 +240,23 @@ impl Modulus {
                 // The quotient is at most one too small.
                 let removed = dag.multiply(quotient, self.value);
                 let rough = dag.subtract(wide, removed);
-                let less = dag.subtract(rough, self.value);
-                dag.minimum(Sign::Unsigned, less, rough)
+                if self.is_loose { rough } else { corrected(dag, rough, self.value) }
             }
             _ => dag.make(Op::Remainder(Sign::Unsigned), &[wide, self.value]),
         };
         dag.resize(Sign::Unsigned, residue, self.element)
     }
+}
+
+/// A short modulus that is known only at run time is kept one bit shorter, to leave room for loose elements.
+fn is_short_unknown(dag: &Dag, modulus: ExprId, width: usize) -> bool {
+    width == SHORT && dag.as_constant(modulus).is_none()
+}
+
+/// The residue of a value below twice the modulus.
+fn corrected(dag: &mut Dag, rough: ExprId, modulus: ExprId) -> ExprId {
+    let less = dag.subtract(rough, modulus);
+    dag.minimum(Sign::Unsigned, less, rough)
 }
 
 fn magnitude_bits(dag: &Dag, integer: ExprId) -> Option<usize> {

@@ -7,7 +7,7 @@ use crate::expr::{Body, Dag, ExprId, Op, Sign};
 use crate::tally::Rewrite;
 
 pub fn apply(dag: &mut Dag, ring: &Ring, matrix: &Matrix, state: &[ExprId], steps: ExprId) -> Option<Power> {
-    let order = matrix.len();
+    let (order, ring) = (matrix.len(), &ring.loosened(dag));
     let reaches = reachability(dag, matrix);
     // A 1 on the diagonal stays 1 unless some other element feeds back into its row.
     let stays_one = |row: usize| {
@@ -50,7 +50,10 @@ pub fn apply(dag: &mut Dag, ring: &Ring, matrix: &Matrix, state: &[ExprId], step
         }
     });
     dag.tally.note(Rewrite::LadderOfSquares);
-    Some(Power { state: results[1..=order].to_vec(), cycles: 20 + 4 * ring.latency() * (2 + products) / 3 })
+    Some(Power {
+        state: results[1..=order].iter().map(|&element| ring.settle(dag, element)).collect(),
+        cycles: 20 + 4 * ring.latency() * (2 + products) / 3,
+    })
 }
 
 /// Which entries can be other than zero in some power.
