@@ -13,6 +13,11 @@ fn main() {
     println!("cargo::rustc-env=AGGC_LLVM_TOOLS={}", tools.display());
     let out = PathBuf::from(env::var_os("OUT_DIR").expect("Cargo sets OUT_DIR"));
     bitcode(&tools, "main", &out);
+    library(&tools, "loader.c", &["-std=c11"], &out.join("loader.so"));
+    let flags = llvm_config("--cxxflags");
+    let flags: Vec<&str> =
+        ["--driver-mode=g++", "-fvisibility=hidden"].into_iter().chain(flags.split_whitespace()).collect();
+    library(&tools, "pass.cpp", &flags, &out.join("pass.so"));
 }
 
 fn llvm_config(question: &str) -> String {
@@ -33,6 +38,17 @@ fn bitcode(tools: &Path, name: &str, out: &Path) {
     let mut clang = Command::new(tools.join("clang"));
     clang.args(["-std=c11", "-O2", "-fPIC", "-emit-llvm", "-c"]).arg(format!("runtime/{name}.c"));
     run(clang.arg("-o").arg(out.join(format!("{name}.bc"))));
+}
+
+/// A part of the plugin. It links no LLVM, and uses that of the program that loads it.
+fn library(tools: &Path, file: &str, flags: &[&str], output: &Path) {
+    let mut clang = Command::new(tools.join("clang"));
+    run(clang
+        .args(flags)
+        .args(["-O1", "-fPIC", "-shared", "-s"])
+        .arg(format!("runtime/plugin/{file}"))
+        .arg("-o")
+        .arg(output));
 }
 
 fn run(command: &mut Command) {

@@ -7,7 +7,7 @@ use crate::expr::Dag;
 use crate::output::{self, Build, Emit};
 use crate::parameters::Parameters;
 use crate::pipeline::{self, Optimized, Timings};
-use crate::report::{self, Report};
+use crate::report::{self, Explained, Report};
 use crate::run::{DEFAULT_MAX_BITS, Limits};
 use crate::verify::{Verdict, verify};
 use crate::{Integer, Native, Options, Source, llvm, syntax};
@@ -112,7 +112,9 @@ impl Compiled {
 
     /// What the compiler made of the program, and why.
     pub fn explain(&self, format: Report) -> Result<String, Error> {
-        report::explain(self, format)
+        let explained =
+            Explained { title: self.source.name(), optimized: &self.optimized, options: &self.options };
+        Ok(report::assemble(&[], &report::part(&explained, format), format))
     }
 
     /// Has Z3 check the optimised program against the source.

@@ -3,10 +3,11 @@
 // Each benchmark uses its own part of this.
 #![allow(dead_code, unsafe_code)]
 
+pub mod foreign;
 pub mod kernel;
 pub mod stress;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
@@ -30,6 +31,11 @@ pub fn is_picked(names: &[&str]) -> bool {
 
 pub fn run(command: &mut Command) {
     assert!(command.status().is_ok_and(|status| status.success()), "{command:?} failed");
+}
+
+pub fn load(path: &Path) -> Library {
+    // SAFETY: the library is our own, and has no initialisers that need anything.
+    unsafe { Library::new(path) }.unwrap()
 }
 
 /// A folder of files that are built for one race.
@@ -60,8 +66,7 @@ impl Workshop {
             .args(flags)
             .arg("-o")
             .arg(&output));
-        // SAFETY: the library is our own, and has no initialisers that need anything.
-        unsafe { Library::new(output) }.unwrap()
+        load(&output)
     }
 
     /// A compiled program as a library that exports `kernel`.

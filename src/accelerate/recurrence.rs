@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashMap;
 
 use super::path::Path;
-use crate::expr::{Dag, ExprId, Int, Op, Replacements, Sign, Type, VarId, binomial};
+use crate::expr::{Dag, ExprId, Int, Op, Replacements, Sign, Type, VarId, binomial, low_mask, power_of_two};
 
 /// Sums of a higher degree are left to the linear family.
 const MAX_DEGREE: usize = 12;
@@ -67,7 +67,11 @@ impl Recurrence {
     fn law(&mut self, dag: &mut Dag, atom: ExprId) -> Option<ExprId> {
         let ty = dag.ty(atom);
         match dag.view(atom) {
+            (Op::Resize(_), &[wide]) if ty < dag.ty(wide) && matches!(dag[wide].op, Op::ShiftRight(_)) => {
+                self.exact_quotient(dag, atom, wide)
+            }
             (Op::Resize(_), &[wide]) if ty < dag.ty(wide) => {
+                self.lift(dag, wide).ok()?;
                 let next = *self.next.get(&wide)?;
                 Some(dag.resize(Sign::Unsigned, next, ty))
             }
@@ -98,6 +102,29 @@ impl Recurrence {
             }
             _ => None,
         }
+    }
+
+    /// LLVM closes an inner sum by shifting a product that has bits to spare. While every step adds
+    /// a multiple of the divisor, the quotient grows by the quotient of that.
+    fn exact_quotient(&mut self, dag: &mut Dag, atom: ExprId, shifted: ExprId) -> Option<ExprId> {
+        let (ty, op, &[dividend, count]) =
+            (dag.ty(atom), dag[shifted].op.clone(), &dag[shifted].operands[..])
+        else {
+            return None;
+        };
+        let distance = dag.ty(shifted).shift_distance(dag.as_constant(count)?);
+        (Type::Bits(ty.width()? + distance) <= dag.ty(shifted)).then_some(())?;
+        let growth = *self.differences(dag, dividend)?.get(1)?;
+        let low_bits = dag.with(Op::And, growth, low_mask(distance));
+        let is_multiple = dag.with(Op::Equal, low_bits, 0);
+        (!dag.is(is_multiple, 0)).then_some(())?;
+        self.conditions.push(is_multiple);
+        let quotient = match dag.polynomial(growth).divided(&power_of_two(distance), &Int::ZERO) {
+            Some((quotient, _)) => dag.express(quotient),
+            None => dag.make(op, &[growth, count]),
+        };
+        let quotient = dag.resize(Sign::Unsigned, quotient, ty);
+        Some(dag.add(atom, quotient))
     }
 
     /// What each step adds to `expr`, if that is always the same.

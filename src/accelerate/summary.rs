@@ -4,7 +4,7 @@
 
 use super::Site;
 use super::jump::Jump;
-use crate::expr::{Assignment, Dag, Form};
+use crate::expr::{Assignment, Dag, Form, Op};
 use crate::graph::{Arrival, BlockId, Exit, Graph, Stop, flatten};
 use crate::tally::Rewrite;
 
@@ -39,13 +39,13 @@ pub fn close(dag: &mut Dag, summary: &mut Graph, site: &Site, round: Option<&Arr
             .into_iter()
             .rev()
         {
-            next = summary.add_guarded(
-                &jump.conditions(dag, 0),
-                jump.leap.assignment.clone(),
-                next,
-                next,
-                lines,
-            );
+            // A test that fails only for a count of 0 need not split the outer loop's path.
+            let is_not_empty = dag.with(Op::NotEqual, jump.count.steps, 0);
+            let mut conditions = jump.conditions(dag, 0);
+            conditions.retain(|&condition| {
+                condition != is_not_empty || jump.leap.least_steps > 0 || !jump.leap.guards.is_empty()
+            });
+            next = summary.add_guarded(&conditions, jump.leap.assignment.clone(), next, next, lines);
         }
     }
     summary[site.header].statements.clear();

@@ -10,6 +10,7 @@ use itertools::Itertools;
 
 use super::common::{Common, usage};
 use super::files::{self, Output};
+use super::foreign::{self, Clang};
 use super::terminal;
 
 /// Write an object file, LLVM IR, a library or a program
@@ -32,6 +33,9 @@ pub struct Build {
     cpu: Option<String>,
     #[command(flatten)]
     common: Common,
+    /// For C, C++ and LLVM IR: further arguments for clang
+    #[arg(last = true, value_name = "CLANG ARGUMENTS", help_heading = "Arguments")]
+    clang_arguments: Vec<OsString>,
 }
 
 impl Build {
@@ -41,6 +45,17 @@ impl Build {
             && !matches!(kinds[..], [Emit::LlvmIr | Emit::Asm | Emit::Header])
         {
             return Err(usage("`-o -` takes one kind of text: llvm-ir, asm or header"));
+        }
+        if foreign::is_foreign(&self.common.file) {
+            let stem = self.common.file.file_stem().unwrap_or_default();
+            return self.write(&kinds, stem, |kind| {
+                Clang::new(&self.common)?.build(kind, self.cpu.as_deref(), &self.clang_arguments)
+            });
+        }
+        if !self.clang_arguments.is_empty() {
+            return Err(usage(
+                "arguments after `--` are for clang, which a while program does not go through",
+            ));
         }
         let mut build = aggc::Build::default();
         (build.name, build.cpu) = (self.name.clone(), self.cpu.clone());
@@ -54,17 +69,26 @@ impl Build {
                 stem.display()
             ));
         }
+        let status = self.write(&kinds, stem, |kind| compiled.emit(kind, &build))?;
+        self.common.settings.report_timings(&compiled.timings());
+        Ok(status)
+    }
+
+    fn write(
+        &self,
+        kinds: &[Emit],
+        stem: &OsStr,
+        contents: impl Fn(Emit) -> Result<Vec<u8>, Error>,
+    ) -> Result<ExitCode, Error> {
         let outputs = kinds.iter().map(|&kind| {
             let path = self.path_for(kind, stem, kinds.len());
             Ok(Output {
                 path,
-                contents: compiled.emit(kind, &build)?,
+                contents: contents(kind)?,
                 is_executable: matches!(kind, Emit::Exe | Emit::Shared),
             })
         });
-        let outputs: Vec<Output> = outputs.collect::<Result<_, Error>>()?;
-        self.common.settings.report_timings(&compiled.timings());
-        files::write_all(&outputs, &self.common.file)
+        files::write_all(&outputs.collect::<Result<Vec<Output>, Error>>()?, &self.common.file)
     }
 
     fn path_for(&self, kind: Emit, stem: &OsStr, kinds: usize) -> PathBuf {

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use aggc::{Compiled, Error, ErrorKind, Integer, Integers, Options, Order, Source, Strategy};
 use clap::Args;
 
+use super::foreign::{self, value_name};
 use super::terminal;
 
 #[derive(Args)]
@@ -49,6 +50,11 @@ pub struct Settings {
 
 impl Common {
     pub fn source(&self) -> Result<Source, Error> {
+        if foreign::is_foreign(&self.file) {
+            return Err(usage(
+                "this command takes a while program; `build` and `explain` also take C, C++ and LLVM IR",
+            ));
+        }
         if self.file == Path::new("-") {
             Source::from_reader("<stdin>", std::io::stdin())
         } else {
@@ -73,6 +79,19 @@ impl Settings {
         options.integers = self.integers;
         options.optimization = self.optimization;
         options
+    }
+
+    /// The arguments that would give these settings to the optimiser again.
+    pub fn arguments(&self) -> Vec<String> {
+        let given = [
+            self.strategy.map(|strategy| format!("--strategy={}", value_name(&strategy))),
+            self.unroll.map(|unroll| format!("--unroll={unroll}")),
+            Some(format!("--order={}", value_name(&self.order))),
+            Some(format!("--seed={}", self.seed)),
+            self.no_prune.then(|| "--no-prune".into()),
+            self.no_normalize.then(|| "--no-normalize".into()),
+        ];
+        given.into_iter().flatten().collect()
     }
 
     pub fn report_timings(&self, timings: &aggc::Timings) {

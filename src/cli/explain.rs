@@ -1,5 +1,6 @@
 //! `aggc explain`
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -8,6 +9,7 @@ use clap::Args;
 
 use super::common::Common;
 use super::files;
+use super::foreign::{self, Clang};
 
 /// Show what the compiler made of the program, and why
 #[derive(Args)]
@@ -23,10 +25,17 @@ pub struct Explain {
     output: Option<PathBuf>,
     #[command(flatten)]
     common: Common,
+    /// For C, C++ and LLVM IR: further arguments for clang
+    #[arg(last = true, value_name = "CLANG ARGUMENTS", help_heading = "Arguments")]
+    clang_arguments: Vec<OsString>,
 }
 
 impl Explain {
     pub fn execute(&self) -> Result<ExitCode, Error> {
+        if foreign::is_foreign(&self.common.file) {
+            let explanation = Clang::new(&self.common)?.explain(self.format, &self.clang_arguments)?;
+            return files::write_text(self.output.as_deref(), explanation, &self.common.file);
+        }
         let compiled = self.common.compile()?;
         let explanation = compiled.explain(self.format)?;
         self.common.settings.report_timings(&compiled.timings());

@@ -6,6 +6,7 @@ mod common;
 mod cost;
 mod explain;
 mod files;
+mod foreign;
 mod run;
 mod terminal;
 mod verify;
@@ -13,14 +14,22 @@ mod verify;
 use std::process::ExitCode;
 
 use aggc::{Error, ErrorKind};
-use clap::{Parser, Subcommand};
+use clap::{Parser, Subcommand, ValueEnum};
 
 /// An optimising compiler that finds the shortcuts through integer loops
 #[derive(Parser)]
-#[command(name = "aggc", version, arg_required_else_help = true)]
+#[command(name = "aggc", version, arg_required_else_help = true, args_conflicts_with_subcommands = true)]
 struct Cli {
     #[command(subcommand)]
-    command: Command,
+    command: Option<Command>,
+    /// Print the path of the clang plugin, for `clang -fpass-plugin=`
+    #[arg(long, value_name = "WHAT")]
+    print: Option<Printable>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Printable {
+    Plugin,
 }
 
 #[derive(Subcommand)]
@@ -31,21 +40,31 @@ enum Command {
     Cost(cost::Cost),
     Explain(explain::Explain),
     Verify(verify::Verify),
+    #[command(hide = true)]
+    ServePlugin,
 }
 
 pub fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
-        Command::Run(command) => command.execute(),
-        Command::Build(command) => command.execute(),
-        Command::Bench(command) => command.execute(),
-        Command::Cost(command) => command.execute(),
-        Command::Explain(command) => command.execute(),
-        Command::Verify(command) => command.execute(),
-    };
-    outcome.unwrap_or_else(|error| {
+    execute(Cli::parse()).unwrap_or_else(|error| {
         terminal::report(&error);
         status_of(&error)
     })
+}
+
+fn execute(cli: Cli) -> Result<ExitCode, Error> {
+    match (cli.command, cli.print) {
+        (Some(Command::Run(command)), _) => command.execute(),
+        (Some(Command::Build(command)), _) => command.execute(),
+        (Some(Command::Bench(command)), _) => command.execute(),
+        (Some(Command::Cost(command)), _) => command.execute(),
+        (Some(Command::Explain(command)), _) => command.execute(),
+        (Some(Command::Verify(command)), _) => command.execute(),
+        (Some(Command::ServePlugin), _) => foreign::serve_plugin(),
+        (None, Some(Printable::Plugin)) => {
+            terminal::print(format!("{}\n", foreign::install_plugin()?.path().display()))
+        }
+        (None, None) => Err(common::usage("no command was given; see `aggc --help`")),
+    }
 }
 
 fn status_of(error: &Error) -> ExitCode {

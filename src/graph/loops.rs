@@ -52,6 +52,14 @@ impl Shape {
         self.predecessors[block].iter().any(|&from| self.is_back_edge(from, block))
     }
 
+    /// Whether each loop is entered only through its header.
+    pub fn is_reducible(&self) -> bool {
+        self.loops.iter().all(|found| {
+            let inside = found.blocks.iter().filter(|&&block| block != found.header);
+            inside.flat_map(|&block| &self.predecessors[block]).all(|from| found.blocks.contains(from))
+        })
+    }
+
     /// The innermost loop around `block`.
     pub fn loop_around(&self, block: BlockId) -> Option<&Loop> {
         self.loops.iter().find(|found| found.blocks.contains(&block))

@@ -85,11 +85,13 @@ impl Machine {
         if self.optimization == 0 {
             return Ok(());
         }
+        self.run_passes(module, &format!("default<O{}>", self.optimization))
+    }
+
+    pub fn run_passes(&self, module: &Module, passes: &str) -> Built<()> {
         let options = PassBuilderOptions::create();
         options.set_loop_slp_vectorization(self.optimization >= 2);
-        module
-            .run_passes(&format!("default<O{}>", self.optimization), &self.inner, options)
-            .map_err(|why| Error::system(why.to_string()))
+        module.run_passes(passes, &self.inner, options).map_err(|why| Error::system(why.to_string()))
     }
 
     /// Emitted IR then says which processor it is for.

@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod control;
+mod import;
 mod interface;
 mod jit;
 mod machine;
@@ -14,6 +15,7 @@ use inkwell::memory_buffer::MemoryBuffer;
 use inkwell::module::{Linkage, Module};
 use inkwell::targets::FileType;
 
+pub use import::{Lifted, Rewritten, rewrite_nests};
 pub use jit::Loaded;
 pub use machine::Machine;
 

@@ -65,10 +65,14 @@ pub fn emit(compiled: &Compiled, kind: Emit, build: &Build) -> Result<Vec<u8>, E
         Emit::LlvmBc => generate(Format::Bitcode),
         Emit::Asm => generate(Format::Assembly),
         Emit::Header => Ok(header::write(&name, &compiled.parameters).into_bytes()),
-        Emit::Staticlib => package("the archiver", tools::archiver(), &["rcsD"]),
+        Emit::Staticlib => archive(&name, &generate(Format::Object)?),
         Emit::Shared => package("the linker", tools::linker(), &["-shared", "-o"]),
         Emit::Exe => package("the linker", tools::linker(), &["-o"]),
     }
+}
+
+pub fn archive(name: &str, object: &[u8]) -> Result<Vec<u8>, Error> {
+    package("the archiver", tools::archiver(), &["rcsD"], name, object)
 }
 
 /// What `command FLAGS OUTPUT OBJECT` makes of an object.

@@ -1,6 +1,9 @@
 //! Pictures in Graphviz's DOT language: one graph, with a cluster for each.
 
+use std::hash::BuildHasher;
+
 use itertools::Itertools;
+use rustc_hash::FxBuildHasher;
 
 use super::picture::{Outline, Picture};
 
@@ -8,9 +11,22 @@ use super::picture::{Outline, Picture};
 const MAX_LABEL_LINES: usize = 40;
 const MAX_LINE_CHARACTERS: usize = 200;
 
-pub fn write(pictures: &[Picture]) -> String {
-    let mut lines = vec!["digraph aggc {".to_string(), "  node [fontname=\"monospace\"];".into()];
+pub fn graph(clusters: &str) -> String {
+    format!("digraph aggc {{\n  node [fontname=\"monospace\"];\n{clusters}}}\n")
+}
+
+pub fn clusters(title: &str, pictures: &[Picture]) -> String {
+    let mut lines = Vec::new();
+    // Several programs may share one graph, so names come from what they show.
+    let program = FxBuildHasher.hash_one((
+        title,
+        pictures
+            .iter()
+            .map(|picture| picture.nodes.iter().map(|(_, label)| label).collect_vec())
+            .collect_vec(),
+    ));
     for (number, picture) in pictures.iter().enumerate() {
+        let number = format!("{:x}_{number}", program >> 40);
         lines.push(format!("  subgraph cluster_{number} {{"));
         lines.push(format!("    label={};", quote(std::slice::from_ref(&picture.title))));
         for (index, (outline, label)) in picture.nodes.iter().enumerate() {
@@ -27,7 +43,7 @@ pub fn write(pictures: &[Picture]) -> String {
         }
         lines.push("  }".into());
     }
-    lines.join("\n") + "\n}\n"
+    lines.join("\n") + "\n"
 }
 
 fn quote(lines: &[String]) -> String {

@@ -4,10 +4,11 @@ use itertools::Itertools;
 
 use crate::accelerate::{Family, Finding, Jump};
 use crate::expr::{Dag, ExprId};
-use crate::graph::Lines;
+use crate::graph::{BlockId, Lines};
 use crate::pipeline::Optimized;
 
 pub struct LoopVerdict {
+    pub header: BlockId,
     pub lines: Lines,
     /// One sentence.
     pub verdict: String,
@@ -19,6 +20,7 @@ pub struct LoopVerdict {
 pub fn verdicts(optimized: &Optimized) -> Vec<LoopVerdict> {
     let findings = optimized.acceleration.iter().flat_map(|acceleration| &acceleration.findings);
     let verdicts = findings.map(|finding| LoopVerdict {
+        header: finding.site.header,
         lines: finding.header.lines,
         verdict: if finding.jumps.is_empty() { why_not(optimized, finding) } else { how(finding) },
         details: finding.jumps.iter().map(|jump| details(&optimized.dag, jump)).collect(),

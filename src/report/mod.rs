@@ -5,10 +5,11 @@ mod loops;
 mod picture;
 mod text;
 
-use crate::Compiled;
+pub use loops::verdicts;
+
 use crate::aggregate::{Step, Target};
-use crate::error::Error;
 use crate::graph::{BlockId, Stop};
+use crate::options::Options;
 use crate::pipeline::Optimized;
 
 /// The form of an explanation.
@@ -22,12 +23,28 @@ pub enum Report {
     Dot,
 }
 
-pub fn explain(compiled: &Compiled, format: Report) -> Result<String, Error> {
-    let optimized = &compiled.optimized;
-    Ok(match format {
-        Report::Text => text::write(compiled.source.name(), optimized, &compiled.options),
-        Report::Dot => dot::write(&picture::all(optimized)),
-    })
+/// One program to explain. A C file has one for each nest of loops.
+pub struct Explained<'a> {
+    pub title: &'a str,
+    pub optimized: &'a Optimized,
+    pub options: &'a Options,
+}
+
+/// What one program adds to an explanation.
+pub fn part(explained: &Explained, format: Report) -> String {
+    match format {
+        Report::Text => text::write(explained.title, explained.optimized, explained.options),
+        Report::Dot => dot::clusters(explained.title, &picture::all(explained.optimized)),
+    }
+}
+
+/// The whole explanation, from remarks on the loops and from its parts.
+pub fn assemble(remarks: &[String], parts: &str, format: Report) -> String {
+    match format {
+        Report::Text if remarks.is_empty() => parts.into(),
+        Report::Text => format!("{}\n\n{parts}", remarks.join("\n")),
+        Report::Dot => dot::graph(parts),
+    }
 }
 
 fn cut_name(optimized: &Optimized, block: BlockId) -> String {

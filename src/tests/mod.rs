@@ -5,6 +5,7 @@ mod expressions;
 mod files;
 mod generator;
 mod jumps;
+mod mixed_c;
 mod parser_fuzz;
 mod random;
 mod shapes;

@@ -2,6 +2,8 @@
 
 mod commands;
 mod diagnostics;
+#[path = "../../benches/support/foreign.rs"]
+mod foreign;
 #[path = "../../benches/support/kernel.rs"]
 #[allow(dead_code, reason = "the benchmarks use the rest")]
 mod kernel;
@@ -9,6 +11,7 @@ mod kernels;
 mod language;
 mod libraries;
 mod paper;
+mod plugin;
 mod robustness;
 mod sandbox;
 #[path = "../../benches/support/stress.rs"]

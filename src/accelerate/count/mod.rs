@@ -10,7 +10,7 @@ mod search;
 use itertools::{EitherOrBoth, Itertools};
 
 use super::recurrence::Recurrence;
-use crate::expr::{Dag, ExprId, Op, Sign, Type};
+use crate::expr::{Dag, ExprId, Op, Sign, Type, exact_log2};
 use crate::tally::Rewrite;
 
 pub use bits::{Shift, clears_lowest_bit};
@@ -71,6 +71,9 @@ pub fn count(dag: &mut Dag, recurrence: &mut Recurrence, literal: ExprId) -> Opt
         return None;
     };
     let op = op.clone();
+    if op == Op::Equal && holds && keeps_low_bits(dag, recurrence, a) {
+        return Some(Count::endless(dag, Type::BOOL));
+    }
     let Some((left, right)) = recurrence.differences(dag, a).zip(recurrence.differences(dag, b)) else {
         return bits::count(dag, recurrence, literal);
     };
@@ -99,6 +102,23 @@ pub fn count(dag: &mut Dag, recurrence: &mut Recurrence, literal: ExprId) -> Opt
         count.hint = Some(dag.signed_literal(later, holds));
     }
     Some(count)
+}
+
+/// The low bits of a polynomial stay as they are while those of its growth are zero.
+fn keeps_low_bits(dag: &mut Dag, recurrence: &mut Recurrence, masked: ExprId) -> bool {
+    let (Op::And, &[value, mask]) = dag.view(masked) else {
+        return false;
+    };
+    let is_low = dag.as_constant(mask).is_some_and(|mask| exact_log2(&(mask + 1)).is_some());
+    let Some(differences) =
+        recurrence.differences(dag, value).filter(|differences| is_low && differences.len() > 1)
+    else {
+        return false;
+    };
+    let low_bits = dag.and(differences[1], mask);
+    let stays = dag.with(Op::Equal, low_bits, 0);
+    recurrence.conditions.extend(Some(stays).filter(|&stays| !dag.is(stays, 0)));
+    !dag.is(stays, 0)
 }
 
 /// For how long `low + gap <= high`, where each side is given by its differences.

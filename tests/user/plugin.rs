@@ -1,0 +1,155 @@
+//! C, C++ and Rust, through the plugin and through `aggc build`.
+
+use itertools::Itertools;
+
+use crate::kernel::Kernel;
+use crate::kernels::{c_checks, examples};
+use crate::sandbox::{Sandbox, finish};
+
+const TOOLS: &str = env!("AGGC_LLVM_TOOLS");
+const ONE_LOOP: &str =
+    "unsigned skip(unsigned x, unsigned long n) {\n  while (n--) x = x * 5 + 1;\n  return x;\n}\n";
+
+fn with_plugin(sandbox: &Sandbox) -> String {
+    format!("{TOOLS}/clang -fpass-plugin={}", sandbox.ok("aggc --print plugin").trim())
+}
+
+#[test]
+fn generators_jump_at_every_level() {
+    let sandbox = Sandbox::new();
+    sandbox.write("generators.cpp", include_str!("../foreign/generators.cpp"));
+    sandbox.ok(&format!("{TOOLS}/clang++ -O2 generators.cpp -o plain"));
+    for level in ["-O1", "-O2 -g", "-O3 -march=native"] {
+        sandbox.ok(&format!(
+            "{} {level} generators.cpp -lstdc++ -lm -fverify-intermediate-code -o fast",
+            with_plugin(&sandbox)
+        ));
+        assert_eq!(sandbox.ok("./fast short"), sandbox.ok("./plain short"));
+        sandbox.ok("timeout 20 ./fast");
+    }
+}
+
+#[test]
+fn kernels_in_c_and_rust_are_right() {
+    let sandbox = Sandbox::new();
+    let libraries = crate::foreign::build_kernels(&sandbox.path(""));
+    let sources = [
+        include_str!("../../benches/foreign/kernels.c").replace("KERNEL(", "kernel_").replace(',', "("),
+        include_str!("../../benches/foreign/kernels.rs").into(),
+    ];
+    for (library, source) in libraries.iter().zip(sources) {
+        let (mut declarations, mut checks) = (String::new(), String::new());
+        for kernel in
+            Kernel::all().iter().filter(|kernel| source.contains(&format!("kernel_{}(", kernel.name)))
+        {
+            let (name, examples) = (format!("kernel_{}", kernel.name), examples(kernel));
+            let (inputs, outputs) = &examples[0];
+            declarations += &format!(
+                "int32_t {name}({});\n",
+                inputs.iter().map(|_| "int64_t").chain(outputs.iter().map(|_| "int64_t *")).join(", ")
+            );
+            checks += &c_checks(&name, &examples);
+        }
+        sandbox.write("main.c", format!("#include <stdint.h>\n#include <stdio.h>\n{declarations}int main(void) {{ int64_t out[4];\n{checks}}}"));
+        sandbox.ok(&format!("cc main.c {} -o main", library.display()));
+        sandbox.ok("./main");
+    }
+    // Each of Rust's is a loop that jumps. In C a kernel may also have been closed by clang itself.
+    let explanation = sandbox.ok("aggc explain kernels.bc");
+    assert!(
+        !explanation.contains("does not jump") && explanation.matches("A nest of loops").count() >= 10,
+        "{explanation}"
+    );
+    sandbox.write("kernels.c", include_str!("../../benches/foreign/kernels.c"));
+    let explanation = sandbox.ok("aggc explain kernels.c");
+    let nests =
+        explanation.split("A nest of loops in kernel_").skip(1).filter(|nest| nest.contains("does not jump"));
+    assert_eq!(
+        nests.map(|nest| nest.split(',').next().unwrap()).collect_vec(),
+        ["digit_sum", "gcd", "mandelbrot"]
+    );
+}
+
+#[test]
+fn other_loops_stay_as_they_are_and_remarks_say_why() {
+    let sandbox = Sandbox::new();
+    sandbox.write("alone.c", include_str!("../foreign/left_alone.c"));
+    sandbox.write("one.c", ONE_LOOP);
+    let plugin = with_plugin(&sandbox);
+    for options in ["-O2 alone.c", "-Os one.c", "-O0 one.c"] {
+        assert_eq!(
+            sandbox.ok(&format!("{plugin} {options} -S -o -")),
+            sandbox.ok(&format!("{TOOLS}/clang {options} -S -o -"))
+        );
+    }
+    let remarks = sandbox.run(&format!("{plugin} -O2 -c one.c alone.c -Rpass=aggc -Rpass-missed=aggc -fno-caret-diagnostics -fno-discard-value-names")).err;
+    insta::assert_snapshot!(remarks);
+}
+
+#[test]
+fn the_plugin_loads_in_opt_and_survives_a_failure_of_ours() {
+    let sandbox = Sandbox::new();
+    sandbox.write("one.c", ONE_LOOP);
+    sandbox.ok(&format!("{TOOLS}/clang -O1 -S -emit-llvm one.c"));
+    let plugin = sandbox.ok("aggc --print plugin").trim().to_string();
+    assert!(
+        sandbox
+            .ok(&format!("{TOOLS}/opt -load-pass-plugin {plugin} -passes=aggc,verify -S one.ll"))
+            .contains("table")
+    );
+
+    let program = std::path::Path::new(&plugin).with_file_name("aggc");
+    std::fs::remove_file(&program).unwrap();
+    std::os::unix::fs::symlink("/bin/false", &program).unwrap();
+    let built = sandbox.run(&format!("{TOOLS}/clang -fpass-plugin={plugin} -O2 -Werror -S one.c -o -"));
+    assert!(built.err.contains("stay as they are"), "{built:?}");
+    assert_eq!(built.ok(), sandbox.ok(&format!("{TOOLS}/clang -O2 -S one.c -o -")));
+
+    // A host without LLVM 22 is told which version it takes.
+    sandbox.write("host.c", "#include <dlfcn.h>\nint main(int c, char **v) { char info[64]; ((void (*)(char *))dlsym(dlopen(v[1], RTLD_NOW), \"llvmGetPassPluginInfo\"))(info); }");
+    sandbox.ok("cc host.c -o host");
+    sandbox.run(&format!("./host {plugin}")).fails(1, "needs clang 22");
+}
+
+#[test]
+fn build_takes_c_and_ir_with_arguments_for_clang() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "one.c",
+        format!("{ONE_LOOP}int main(int count, char **) {{ return (int)skip(count, FAR) & 127; }}"),
+    );
+    sandbox.ok("aggc build one.c --emit exe,llvm-bc,staticlib -- -DFAR=1ul<<62 -std=c23");
+    assert_eq!(sandbox.run("timeout 20 ./one").status, Some(1));
+    assert!(sandbox.ok("aggc build one.bc --emit llvm-ir -o -").contains("@skip"));
+    sandbox.ok("aggc explain one.c --format dot -o one.dot -- -DFAR=999");
+    sandbox.ok("dot -Tsvg one.dot");
+    sandbox.write("bad.ll", "define i32 @f() { ret i64 0 }");
+    sandbox.write("bad.bc", b"BC\xC0\xDE later");
+    for bad in ["bad.ll", "bad.bc"] {
+        sandbox.run(&format!("aggc build {bad}")).fails(1, "valid IR, from LLVM 22 or earlier");
+    }
+    sandbox.run("aggc run one.c").fails(2, "takes a while program");
+}
+
+#[test]
+fn the_recipe_for_rust_works() {
+    let sandbox = Sandbox::new();
+    sandbox.write("skip.rs", include_str!("../foreign/skip.rs"));
+    let page = include_str!("../../docs/c-cpp-rust.md");
+    let recipe =
+        page.split("```sh\n").find(|block| block.starts_with("rustc")).unwrap().split("```").next().unwrap();
+    let script = format!("aggc() {{ {} \"$@\"; }}\n{recipe}", crate::sandbox::AGGC);
+    finish(sandbox.command("sh -ec").arg(script), b"").ok();
+    assert_eq!(
+        sandbox.ok("timeout 20 ./skip 1000000000000000000"),
+        "4556678957637566506 2000000000000000000\n"
+    );
+}
+
+#[test]
+fn csmith_programs_print_the_same() {
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/csmith.sh");
+    let report =
+        finish(Sandbox::new().command(script).args(["1", "6"]).env("AGGC", crate::sandbox::AGGC), b"").ok();
+    assert!(report.contains(" 0 differ"), "{report}");
+}
