@@ -20,7 +20,9 @@ use crate::expr::{
 
 pub const MAX_PERIOD: usize = 1500;
 /// For one loop, in nodes of the steps that are simulated.
-const WORK_BUDGET: usize = 60_000;
+const WORK_BUDGET: usize = 40_000;
+/// Choosing the dials and their ranges costs about as much as this many steps.
+const SETUP_WORK: usize = 40;
 const MAX_STARTS: usize = 32;
 const MAX_CYCLES: usize = 4;
 /// A composed period with more conditions than this is given up.
@@ -84,6 +86,7 @@ impl<'a> Periods<'a> {
     }
 
     pub fn find(&mut self, dag: &mut Dag, path: &Path) -> Cycles {
+        self.work += SETUP_WORK * dag.size(path.expressions());
         let small = small_variables(dag, path);
         let residues =
             moduli(dag, path).into_iter().filter(|(variable, _)| !small.contains(variable)).collect_vec();
@@ -245,7 +248,7 @@ impl<'a> Periods<'a> {
         seen: &mut FxHashSet<Readings>,
     ) -> Result<Option<Vec<Readings>>, usize> {
         let mut trail = IndexSet::from([start.clone()]);
-        let size = dag.size(panel.dials.iter().map(|dial| path.update[&dial.variable()])) / 4 + 1;
+        let size = dag.size(panel.dials.iter().map(|dial| path.update[&dial.variable()])) + 1;
         while !seen.contains(&trail[trail.len() - 1]) {
             self.work += size;
             let next = panel.turn(dag, path, &trail[trail.len() - 1])?;

@@ -67,7 +67,7 @@ impl<'a> Search<'a> {
         self.obstacle.get_or_insert(obstacle);
         let recurrence = Recurrence::of(self.dag, &path);
         let mut choice = choices.iter().copied().find(|&choice| recurrence.is_invariant(self.dag, choice));
-        if choice.is_none() && may_be_periodic && self.try_periods(&path) {
+        if choice.is_none() && may_be_periodic && !self.periods.ran_out() && self.try_periods(&path) {
             return;
         }
         choice = choice.or_else(|| {

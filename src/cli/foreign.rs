@@ -95,7 +95,7 @@ impl<'a> Clang<'a> {
         let messages = self.run(arguments)?;
         let (remarks, others): (Vec<&str>, Vec<&str>) =
             messages.lines().partition(|line| line.ends_with("=aggc]"));
-        others.into_iter().for_each(terminal::note);
+        others.into_iter().filter(|line| !line.starts_with("In file included from")).for_each(terminal::note);
         let remarks = remarks
             .iter()
             .map(|line| line.rsplit_once(" [-R").map_or(*line, |(remark, _)| remark).replace("remark: ", ""));

@@ -1,6 +1,7 @@
 //! Code generation: the optimised form becomes LLVM IR, and then machine code.
 
 mod arithmetic;
+mod branching;
 mod control;
 mod import;
 mod interface;

@@ -1,16 +1,13 @@
 //! Turns DAG nodes into SSA values, each once on a path and only where it is needed.
 
-use std::rc::Rc;
-
 use indexmap::IndexMap;
 use inkwell::values::IntValue;
-use itertools::Itertools;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::branching::Branching;
 use super::{Built, Writer, routines};
 use crate::error::Error;
 use crate::expr::{Dag, ExprId, Op, VarId};
-use crate::profit;
 
 /// The values that are available at the point being written.
 pub struct Scope<'ctx, 'a> {
@@ -21,8 +18,9 @@ pub struct Scope<'ctx, 'a> {
     pub names: FxHashMap<ExprId, VarId>,
     /// Whether to keep LLVM from turning selects back into branches.
     pub is_unpredictable: bool,
-    /// Selects that become branches, so that a dear side is computed only when it is taken.
-    branching: FxHashMap<ExprId, Rc<[ExprId]>>,
+    branching: Branching,
+    /// The selects whose branches are being written.
+    open: Vec<ExprId>,
     /// The last values of the variables of each `Repeat` that is available.
     results: FxHashMap<ExprId, Vec<IntValue<'ctx>>>,
     computed: IndexMap<ExprId, IntValue<'ctx>, FxBuildHasher>,
@@ -42,7 +40,8 @@ impl<'ctx, 'a> Scope<'ctx, 'a> {
             variables,
             names: FxHashMap::default(),
             is_unpredictable: false,
-            branching: branching_selects(dag, roots),
+            branching: Branching::of(dag, roots),
+            open: Vec::new(),
             results: FxHashMap::default(),
             computed: IndexMap::default(),
         }
@@ -52,7 +51,7 @@ impl<'ctx, 'a> Scope<'ctx, 'a> {
     pub fn needed(&self, roots: impl IntoIterator<Item = ExprId>) -> Vec<ExprId> {
         self.dag.reachable_through(roots, |expr| match self.dag[expr].operands.as_slice() {
             operands if operands.is_empty() || self.computed.contains_key(&expr) => None,
-            operands => Some(if self.branching.contains_key(&expr) { &operands[..1] } else { operands }),
+            operands => Some(self.branching.prerequisites.get(&expr).map_or(operands, Vec::as_slice)),
         })
     }
 
@@ -96,7 +95,7 @@ impl<'ctx, 'a> Scope<'ctx, 'a> {
             || plain_name(&node.op).into(),
             |&variable| format!("{}.next", self.dag[variable].name),
         );
-        if self.branching.contains_key(&expr) {
+        if self.branching.prerequisites.contains_key(&expr) {
             return self.branch(expr, &name);
         }
         let operands: Vec<IntValue> =
@@ -118,15 +117,18 @@ impl<'ctx, 'a> Scope<'ctx, 'a> {
         }
     }
 
-    /// Computes a select by branching, and with it the others of its group.
+    /// Computes a select by branching, and with it the others on its condition that are ready.
     fn branch(&mut self, select: ExprId, name: &str) -> Built<IntValue<'ctx>> {
         let (writer, dag) = (self.writer, self.dag);
-        let group: Vec<ExprId> = self.branching[&select]
-            .iter()
-            .copied()
-            .filter(|select| !self.computed.contains_key(select))
-            .collect();
-        let condition = self.available(dag[select].operands[0])?;
+        let is_ready = |other: &ExprId| {
+            let is_pending = !self.computed.contains_key(other) && !self.open.contains(other);
+            *other == select
+                || (is_pending && self.needed(self.branching.prerequisites[other].iter().copied()).is_empty())
+        };
+        let group: Vec<ExprId> =
+            self.branching.by_condition[&dag[select].operands[0]].iter().copied().filter(is_ready).collect();
+        let (condition, outer) = (self.available(dag[select].operands[0])?, self.open.len());
+        self.open.extend(&group);
         let values = writer.either(condition, name, |holds| {
             self.on_one_path(|scope| {
                 group
@@ -135,52 +137,10 @@ impl<'ctx, 'a> Scope<'ctx, 'a> {
                     .collect()
             })
         })?;
+        self.open.truncate(outer);
         self.computed.extend(group.into_iter().zip(values));
         Ok(self.computed[&select])
     }
-}
-
-/// The selects with an expensive side that nothing else needs. Each maps to the group of selects
-/// that share its condition and can share its branch.
-fn branching_selects(dag: &Dag, roots: impl Iterator<Item = ExprId>) -> FxHashMap<ExprId, Rc<[ExprId]>> {
-    let roots: Vec<ExprId> = roots.collect();
-    let nodes = dag.reachable(roots.iter().copied());
-    // The side of a condition on which alone each node is needed, if there is one.
-    let mut owners: FxHashMap<ExprId, Option<(ExprId, usize)>> =
-        roots.iter().map(|&root| (root, None)).collect();
-    let mut dear_conditions = FxHashSet::default();
-    for &expr in nodes.iter().rev() {
-        let (owner, (op, operands)) = (owners[&expr], dag.view(expr));
-        if profit::is_expensive(dag, expr) {
-            dear_conditions.extend(owner.map(|(condition, _)| condition));
-        }
-        if *op == Op::HasCarrylessMultiply {
-            dear_conditions.insert(expr);
-        }
-        for (index, &operand) in operands.iter().enumerate() {
-            let owner = if *op == Op::Select && index > 0 { Some((operands[0], index)) } else { owner };
-            owners
-                .entry(operand)
-                .and_modify(|known| *known = known.filter(|_| *known == owner))
-                .or_insert(owner);
-        }
-    }
-    let selects = nodes
-        .into_iter()
-        .filter(|&expr| dag[expr].op == Op::Select && dear_conditions.contains(&dag[expr].operands[0]));
-    let mut groups = FxHashMap::default();
-    for group in selects.into_group_map_by(|&select| dag[select].operands[0]).into_values() {
-        let below: FxHashSet<ExprId> = dag
-            .reachable(group.iter().flat_map(|&select| dag[select].operands[1..].iter().copied()))
-            .into_iter()
-            .collect();
-        let (nested, together): (Vec<ExprId>, Vec<ExprId>) =
-            group.into_iter().partition(|select| below.contains(select));
-        let together: Rc<[ExprId]> = together.into();
-        groups.extend(together.iter().map(|&select| (select, together.clone())));
-        groups.extend(nested.into_iter().map(|select| (select, [select].into())));
-    }
-    groups
 }
 
 fn plain_name(op: &Op) -> &'static str {

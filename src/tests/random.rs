@@ -19,7 +19,7 @@ use crate::{Options, Order, Source, Strategy};
 
 const STEPS: u64 = 3000;
 /// LLVM takes most of the time, so only one program in so many also runs as native code.
-const NATIVE_SHARE: u64 = 5;
+const NATIVE_SHARE: u64 = 8;
 
 struct Trial {
     options: Options,
@@ -80,7 +80,10 @@ impl Trial {
 fn random_options(random: &mut Rng, base: Options) -> Options {
     let optimization = *random.choice(&[0, 0, 1, 3]).unwrap();
     // Z3 would take most of the time, so most programs get only a few questions.
-    let base = Options { solver_budget: Some(random.usize(..3)).filter(|_| random.u8(..10) > 0), ..base };
+    let base = Options {
+        solver_budget: Some(random.usize(..8).saturating_sub(5)).filter(|_| random.u8(..25) > 0),
+        ..base
+    };
     if random.u8(..10) < 7 {
         return Options { optimization, jumps_eagerly: random.u8(..4) > 0, ..base };
     }

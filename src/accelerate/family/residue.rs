@@ -5,10 +5,14 @@
 //! the end. That is right only while nothing wraps, so the bounds become guards.
 
 use dashu_int::ops::Abs;
+use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::accelerate::recurrence::Recurrence;
-use crate::expr::{Dag, ExprId, Int, Op, Polynomial, Sign, Type, exact_log2, is_negative, power_of_two};
+use crate::expr::{
+    Dag, ExprId, Int, Op, Polynomial, Range, Sign, Type, exact_log2, is_negative, power_of_two,
+};
+use crate::solver::Facts;
 
 const MAX_NODES: usize = 3000;
 
@@ -37,6 +41,8 @@ pub struct Reader<'a> {
     /// Unknowns that are multiples of the modulus, and unknown quotients by what they divide.
     multiples: FxHashSet<ExprId>,
     quotients: FxHashMap<(ExprId, ExprId), ExprId>,
+    choices: FxHashMap<(ExprId, ExprId), ExprId>,
+    work: usize,
     pub guards: Vec<ExprId>,
 }
 
@@ -49,9 +55,19 @@ impl<'a> Reader<'a> {
         base: ExprId,
         offset: i8,
     ) -> Option<Self> {
-        let (values, multiples, quotients) = Default::default();
-        let mut reader =
-            Reader { dag, recurrence, sign, modulus: base, values, multiples, quotients, guards: Vec::new() };
+        let (values, multiples, quotients, choices) = Default::default();
+        let mut reader = Reader {
+            dag,
+            recurrence,
+            sign,
+            modulus: base,
+            values,
+            multiples,
+            quotients,
+            choices,
+            work: 0,
+            guards: Vec::new(),
+        };
         let base = reader.read(base, sign)?.exact;
         reader.modulus = reader.dag.with(Op::Add, base, offset);
         let two = reader.number(2);
@@ -89,15 +105,38 @@ impl<'a> Reader<'a> {
         if let Some(&value) = self.values.get(&expr) {
             return Some(value);
         }
-        (self.values.len() < MAX_NODES).then_some(())?;
+        self.work += 1;
+        (self.work < MAX_NODES).then_some(())?;
         let polynomial = self.dag.polynomial(expr);
         let value = if *polynomial == Polynomial::term(polynomial.ty, &[expr], Int::ONE) {
             self.atom(expr)
         } else {
-            self.sum(&polynomial)
+            self.sum_of_choice(expr, &polynomial).or_else(|| self.sum(&polynomial))
         }?;
         self.values.insert(expr, value);
         Some(value)
+    }
+
+    /// `(c ? a + m : a) - b` as `c ? a - b + m : a - b`, whose sides the condition can bound.
+    fn sum_of_choice(&mut self, sum: ExprId, polynomial: &Polynomial) -> Option<Value> {
+        let is_choice =
+            |atom: ExprId| self.dag[atom].op == Op::Select && !self.recurrence.is_invariant(self.dag, atom);
+        let (monomial, factor) = polynomial
+            .terms
+            .iter()
+            .filter(|(monomial, _)| monomial.iter().any(|&atom| is_choice(atom)))
+            .exactly_one()
+            .ok()?;
+        let &[choice] = monomial.as_slice() else {
+            return None;
+        };
+        let operands = self.dag[choice].operands.clone();
+        let [then, otherwise] = [1, 2].map(|side| {
+            let change = self.dag.subtract(operands[side], choice);
+            let change = self.dag.with(Op::Multiply, change, factor.clone());
+            self.dag.add(sum, change)
+        });
+        self.choice(operands[0], then, otherwise)
     }
 
     fn sum(&mut self, polynomial: &Polynomial) -> Option<Value> {
@@ -160,10 +199,8 @@ impl<'a> Reader<'a> {
                 self.quotient(dividend, divisor)
             }
             (Op::And, &[dividend, _]) => {
-                let (divisor, dividend) = (
-                    self.number(power_of_two(exact_log2(&(constant? + Int::ONE))?)),
-                    self.read(dividend, Sign::Unsigned)?,
-                );
+                let (divisor, dividend) =
+                    (self.number(power_of_two(exact_log2(&(constant? + Int::ONE))?)), self.value(dividend)?);
                 let zero = self.number(0);
                 self.require(zero, dividend.low);
                 Some(self.remainder(dividend, divisor))
@@ -216,6 +253,11 @@ impl<'a> Reader<'a> {
     }
 
     fn remainder(&mut self, dividend: Value, divisor: ExprId) -> Value {
+        let (is_negative, is_short) =
+            (self.dag.is_negative(dividend.low), self.dag.less(Sign::Signed, dividend.high, divisor));
+        if self.dag.is(is_negative, 0) && self.dag.is(is_short, -1) {
+            return dividend;
+        }
         let removed = if divisor == self.modulus && self.dag.as_constant(divisor).is_none() {
             self.some_multiple()
         } else {
@@ -234,6 +276,9 @@ impl<'a> Reader<'a> {
 
     /// A select whose sides are congruent, such as `t < m ? t : t - m` or `c = 59 ? 0 : c + 1`.
     fn choice(&mut self, condition: ExprId, then: ExprId, otherwise: ExprId) -> Option<Value> {
+        let plain = self.as_threshold(condition).unwrap_or(condition);
+        let (condition, holds) = self.dag.literal(plain);
+        let (then, otherwise) = if holds { (then, otherwise) } else { (otherwise, then) };
         let (op, &[a, b]) = self.dag.view(condition) else {
             return None;
         };
@@ -264,13 +309,31 @@ impl<'a> Reader<'a> {
         for (side, gap) in sides.iter_mut().zip(gaps) {
             self.tighten(side, gap);
         }
-        let multiple = self.some_multiple();
         let [a, b] = sides;
+        // The same choice adds the same multiple, whatever else is added to both sides.
+        let (fresh, difference) = (self.some_multiple(), self.dag.subtract(a.exact, b.exact));
+        let multiple = *self.choices.entry((condition, difference)).or_insert(fresh);
         Some(Value {
             exact: self.dag.add(b.exact, multiple),
             low: self.dag.minimum(Sign::Signed, a.low, b.low),
             high: self.dag.maximum(Sign::Signed, a.high, b.high),
         })
+    }
+
+    /// LLVM tests a range with one unsigned comparison that wraps on purpose. Within the bounds of
+    /// the tested value, that may be a plain threshold.
+    fn as_threshold(&mut self, condition: ExprId) -> Option<ExprId> {
+        let base = self
+            .dag
+            .constraint(condition)
+            .filter(|_| self.dag[condition].op == Op::Less(Sign::Unsigned))?
+            .base;
+        let value = self.value(base)?;
+        let range =
+            Range::new(self.dag.as_constant(value.low)?.clone(), self.dag.as_constant(value.high)?.clone());
+        let bounds =
+            range.is_within(&Range::full(self.dag.ty(base))).then(|| self.dag.within(base, &range))?;
+        Some(Facts::assuming(self.dag, &bounds).restate(self.dag, condition))
     }
 
     /// The sides may also agree because one is taken only at a single value of the gap, where it
