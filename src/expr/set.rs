@@ -19,10 +19,14 @@ impl From<Range> for Set {
 impl Set {
     fn union(ranges: impl IntoIterator<Item = Range>) -> Set {
         let sorted = ranges.into_iter().filter(|range| !range.is_empty()).sorted_by(|a, b| a.low.cmp(&b.low));
-        let merged = sorted.coalesce(|a, b| {
-            if b.low <= a.high.map(|high| high + Int::ONE) { Ok(a.hull(&b)) } else { Err((a, b)) }
-        });
-        Set(merged.collect())
+        let mut merged: Vec<Range> = Vec::new();
+        for range in sorted {
+            match merged.last_mut() {
+                Some(last) if range.low <= last.high.map(|high| high + Int::ONE) => *last = last.hull(&range),
+                _ => merged.push(range),
+            }
+        }
+        Set(merged)
     }
 
     pub fn ranges(&self) -> &[Range] {

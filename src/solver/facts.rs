@@ -4,6 +4,7 @@ use std::hash::Hash;
 
 use rustc_hash::FxHashMap;
 
+use super::Literal;
 use crate::expr::{Constraint, Dag, ExprId, Footprint, Int, Op, Range, Ranges, Set, Sign};
 use crate::tally::Rewrite;
 
@@ -81,7 +82,7 @@ impl Facts {
     }
 
     /// The facts that can bear on `atom`.
-    pub fn about(&self, dag: &Dag, atom: ExprId) -> Vec<(ExprId, bool)> {
+    pub fn about(&self, dag: &Dag, atom: ExprId) -> Vec<Literal> {
         self.related(dag, atom).map(|fact| (fact.atom, fact.holds)).collect()
     }
 
@@ -206,7 +207,7 @@ fn takes_every_value(dag: &Dag, base: ExprId) -> bool {
 
 /// Remembers the results of a search, each with the facts that it rested on, and offers it again
 /// wherever those hold. So a search costs what its result has nodes, not what it has paths.
-pub struct Memo<K, V>(FxHashMap<K, Vec<(Vec<(ExprId, bool)>, V)>>);
+pub struct Memo<K, V>(FxHashMap<K, Vec<(Vec<Literal>, V)>>);
 
 /// The moment at which a computation for a [`Memo`] began.
 pub struct Since(u64);

@@ -180,7 +180,7 @@ fn unreadable<'t, 'a: 't, I: Tokens<'t, 'a>>(
     ))
     .boxed();
     let word = ends.or(select! { Token::Fixed("{" | "do" | "then") => () }).not().then(any());
-    let words = word.clone().then(starts.not().then(word).repeated());
+    let words = word.then(starts.not().then(word).repeated());
     words.then(block.clone().or_not()).ignored().or(block).to(StatementKind::Unreadable).boxed()
 }
 

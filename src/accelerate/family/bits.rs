@@ -119,10 +119,16 @@ fn divide(op: &Op, a: &[Bit], b: &[Bit]) -> Result<Word, Failure> {
 
 /// The borrow out of `a - b`. Lower bits need not be affine if a higher bit overrules them.
 fn less(sign: Sign, a: &[Bit], b: &[Bit]) -> Result<Bit, Failure> {
-    a.iter().zip(b).enumerate().fold(Ok(ZERO), |borrow, (index, (x, y))| {
+    let mut borrow = Ok(ZERO);
+    for (index, (x, y)) in a.iter().zip(b).enumerate() {
         let (x, y) = if sign == Sign::Signed && index + 1 == a.len() { (y, x) } else { (x, y) };
-        if (x ^ y).is_one() { Ok(y.clone()) } else { majority(&(x ^ ONE), y, &borrow?) }
-    })
+        borrow = if (x ^ y).is_one() {
+            Ok(y.clone())
+        } else {
+            borrow.and_then(|borrow| majority(&(x ^ ONE), y, &borrow))
+        };
+    }
+    borrow
 }
 
 fn shift_left(word: &[Bit], distance: usize) -> Word {

@@ -121,15 +121,12 @@ impl<'a> Reader<'a> {
     fn sum_of_choice(&mut self, sum: ExprId, polynomial: &Polynomial) -> Option<Value> {
         let is_choice =
             |atom: ExprId| self.dag[atom].op == Op::Select && !self.recurrence.is_invariant(self.dag, atom);
-        let (monomial, factor) = polynomial
+        let choices = polynomial
             .terms
             .iter()
-            .filter(|(monomial, _)| monomial.iter().any(|&atom| is_choice(atom)))
-            .exactly_one()
-            .ok()?;
-        let &[choice] = monomial.as_slice() else {
-            return None;
-        };
+            .filter_map(|(monomial, factor)| Some((*monomial.iter().exactly_one().ok()?, factor)));
+        // The last choice comes first: its condition may speak of the others.
+        let (choice, factor) = choices.filter(|&(atom, _)| is_choice(atom)).max()?;
         let operands = self.dag[choice].operands.clone();
         let [then, otherwise] = [1, 2].map(|side| {
             let change = self.dag.subtract(operands[side], choice);

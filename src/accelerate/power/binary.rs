@@ -13,6 +13,9 @@ use crate::tally::Rewrite;
 /// A polynomial or a vector: bit `i` is the coefficient of x^i, or element `i`.
 type Bits = UBig;
 
+/// What some values become with the polynomial of one digit.
+type Absorb<'a> = dyn Fn(&mut Dag, &[ExprId], ExprId) -> Vec<ExprId> + 'a;
+
 const WORD: Type = Type::Bits(64);
 const DOUBLE_WORD: Type = Type::Bits(128);
 
@@ -33,9 +36,7 @@ pub fn apply(
     let table = dag.add_table(ty, powers.into_iter().map(Int::from));
     let start = digits.start(dag, steps);
     // Folds each digit's polynomial into some values.
-    let fold = |dag: &mut Dag,
-                initial: &[ExprId],
-                absorb: &dyn Fn(&mut Dag, &[ExprId], ExprId) -> Vec<ExprId>| {
+    let fold = |dag: &mut Dag, initial: &[ExprId], absorb: &Absorb| {
         let mut results = dag.repeat("digits", &[&start[..], initial].concat(), |dag, current| {
             let index = digits.index(dag, current);
             let (polynomial, (condition, walk)) = (dag.look_up(table, index), digits.advance(dag, current));
