@@ -12,7 +12,9 @@ fn main() {
     let tools = PathBuf::from(llvm_config("--bindir"));
     println!("cargo::rustc-env=AGGC_LLVM_TOOLS={}", tools.display());
     let out = PathBuf::from(env::var_os("OUT_DIR").expect("Cargo sets OUT_DIR"));
-    bitcode(&tools, "main", &out);
+    bitcode(&tools, "main.c", &[], &out.join("main.bc"));
+    bitcode(&tools, "main.c", &["-DEXACT"], &out.join("exact_main.bc"));
+    bitcode(&tools, "exact.c", &[], &out.join("exact.bc"));
     library(&tools, "loader.c", &["-std=c11"], &out.join("loader.so"));
     let flags = llvm_config("--cxxflags");
     let flags: Vec<&str> =
@@ -34,10 +36,10 @@ fn llvm_config(question: &str) -> String {
         .expect("LLVM 22 was not found; run scripts/setup.sh")
 }
 
-fn bitcode(tools: &Path, name: &str, out: &Path) {
+fn bitcode(tools: &Path, file: &str, flags: &[&str], output: &Path) {
     let mut clang = Command::new(tools.join("clang"));
-    clang.args(["-std=c11", "-O2", "-fPIC", "-emit-llvm", "-c"]).arg(format!("runtime/{name}.c"));
-    run(clang.arg("-o").arg(out.join(format!("{name}.bc"))));
+    clang.args(flags).args(["-std=c11", "-O2", "-fPIC", "-emit-llvm", "-c"]);
+    run(clang.arg(format!("runtime/{file}")).arg("-o").arg(output));
 }
 
 /// A part of the plugin. It links no LLVM, and uses that of the program that loads it.

@@ -9,7 +9,7 @@
 
 #include "values.h"
 
-enum { STATUS_ERROR = 1, STATUS_USAGE = 2, STATUS_DIVISION_BY_ZERO = 3 };
+enum { STATUS_ERROR = 1, STATUS_USAGE = 2, STATUS_DIVISION_BY_ZERO = 3, STATUS_TOO_LARGE = 5 };
 
 /* Generated with the program. Each name ends with a NUL, and so does each list. */
 extern const char aggc_input_names[], aggc_output_names[];
@@ -106,9 +106,12 @@ static int run(char **arguments, Value *inputs, Value *outputs, bool *given) {
         print_usage(stderr, arguments[0]);
         return STATUS_USAGE;
     }
-    if (aggc_entry(inputs, outputs) == 0) return print_outputs(outputs, json);
-    fputs("Error: division by zero\n", stderr);
-    return STATUS_DIVISION_BY_ZERO;
+    switch (aggc_entry(inputs, outputs)) {
+    case 0: return print_outputs(outputs, json);
+    case 1: fputs("Error: division by zero\n", stderr); return STATUS_DIVISION_BY_ZERO;
+    }
+    fputs("Error: a value outgrew the size limit; build again with a higher --max-bits\n", stderr);
+    return STATUS_TOO_LARGE;
 }
 
 int main(int count, char **arguments) {
@@ -116,7 +119,12 @@ int main(int count, char **arguments) {
     size_t inputs = count_names(aggc_input_names), total = inputs + count_names(aggc_output_names);
     Value *values = calloc(total + 1, sizeof *values);
     bool *given = calloc(inputs + 1, sizeof *given);
-    int status = values && given ? run(arguments, values, values + inputs, given) : STATUS_ERROR;
+    int status = STATUS_ERROR;
+    if (values && given) {
+        for (size_t index = 0; index < total; index++) value_init(values + index);
+        status = run(arguments, values, values + inputs, given);
+        for (size_t index = 0; index < total; index++) value_clear(values + index);
+    }
     free(values);
     free(given);
     return status;

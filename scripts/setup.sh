@@ -6,9 +6,9 @@
 set -eu
 cd "$(dirname "$0")/.."
 
-packages="build-essential pkg-config llvm-22-dev clang-22 libz3-dev"
+packages="build-essential pkg-config llvm-22-dev clang-22 libz3-dev libgmp-dev"
 # For the tests and the benchmarks.
-packages="$packages graphviz shellcheck time libboost-dev libpcg-cpp-dev zlib1g-dev csmith libcsmith-dev libsqlite3-dev"
+packages="$packages graphviz shellcheck time valgrind libboost-dev libpcg-cpp-dev zlib1g-dev csmith libcsmith-dev libsqlite3-dev"
 
 missing=
 for package in $packages; do

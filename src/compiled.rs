@@ -8,7 +8,7 @@ use crate::output::{self, Build, Emit};
 use crate::parameters::Parameters;
 use crate::pipeline::{self, Optimized, Timings};
 use crate::report::{self, Explained, Report};
-use crate::run::{DEFAULT_MAX_BITS, Limits};
+use crate::run::Limits;
 use crate::verify::{Verdict, verify};
 use crate::{Integer, Native, Options, Source, llvm, syntax};
 
@@ -128,6 +128,6 @@ impl Compiled {
     }
 
     fn limits(&self) -> Limits {
-        Limits { max_steps: MAX_STEPS, max_bits: DEFAULT_MAX_BITS }
+        Limits { max_steps: MAX_STEPS, max_bits: self.options.max_bits }
     }
 }

@@ -14,6 +14,7 @@ mod compiled;
 mod diagram;
 mod error;
 mod expr;
+mod gmp;
 mod graph;
 mod integer;
 mod llvm;

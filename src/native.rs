@@ -4,6 +4,8 @@ use std::time::{Duration, Instant};
 
 use crate::Integer;
 use crate::error::Error;
+use crate::expr::{Int, Type};
+use crate::gmp::Mpz;
 use crate::llvm::Loaded;
 use crate::parameters::Parameters;
 use crate::run::Halt;
@@ -14,21 +16,69 @@ pub struct Native {
     pub(crate) parameters: Parameters,
 }
 
+/// An integer as generated code takes it.
+pub trait Argument {
+    const IS_EXACT: bool;
+    fn from_value(value: &Int) -> Self;
+    fn to_value(&self) -> Int;
+}
+
+impl Argument for i64 {
+    const IS_EXACT: bool = false;
+
+    fn from_value(value: &Int) -> i64 {
+        i64::try_from(value).unwrap_or_default()
+    }
+
+    fn to_value(&self) -> Int {
+        (*self).into()
+    }
+}
+
+impl Argument for Mpz {
+    const IS_EXACT: bool = true;
+
+    fn from_value(value: &Int) -> Mpz {
+        Mpz::new(value)
+    }
+
+    fn to_value(&self) -> Int {
+        self.value()
+    }
+}
+
 impl Native {
     /// Runs the program. Inputs and outputs are in the order of their declarations.
     pub fn call(&self, inputs: &[Integer]) -> Result<Vec<Integer>, Error> {
-        let mut outputs = vec![0; self.parameters.outputs.len()];
-        match self.loaded.call(&self.words(inputs)?, &mut outputs) {
-            0 => Ok(outputs.into_iter().map(Integer::from).collect()),
-            _ => Err(Halt::DivisionByZero.into()),
+        if self.parameters.ty == Type::Unbounded {
+            self.call_with::<Mpz>(inputs)
+        } else {
+            self.call_with::<i64>(inputs)
         }
     }
 
     /// How long it takes to call the program on each of `rows`, `repeats` times over. The calls go
     /// through a pointer, so no optimiser can fold them away; converting the values is not timed.
     pub fn time(&self, rows: &[Vec<Integer>], repeats: usize) -> Result<Duration, Error> {
-        let rows: Vec<Vec<i64>> = rows.iter().map(|row| self.words(row)).collect::<Result<_, _>>()?;
-        let mut outputs = vec![0; self.parameters.outputs.len()];
+        if self.parameters.ty == Type::Unbounded {
+            self.time_with::<Mpz>(rows, repeats)
+        } else {
+            self.time_with::<i64>(rows, repeats)
+        }
+    }
+
+    fn call_with<A: Argument>(&self, inputs: &[Integer]) -> Result<Vec<Integer>, Error> {
+        let mut outputs = self.outputs::<A>();
+        match self.loaded.call(&self.arguments(inputs)?, &mut outputs) {
+            0 => Ok(outputs.iter().map(|output| Integer(output.to_value())).collect()),
+            1 => Err(Halt::DivisionByZero.into()),
+            _ => Err(Halt::TooLarge.into()),
+        }
+    }
+
+    fn time_with<A: Argument>(&self, rows: &[Vec<Integer>], repeats: usize) -> Result<Duration, Error> {
+        let rows: Vec<Vec<A>> = rows.iter().map(|row| self.arguments(row)).collect::<Result<_, _>>()?;
+        let mut outputs = self.outputs::<A>();
         let start = Instant::now();
         for _ in 0..repeats {
             for row in &rows {
@@ -38,12 +88,11 @@ impl Native {
         Ok(start.elapsed())
     }
 
-    fn words(&self, inputs: &[Integer]) -> Result<Vec<i64>, Error> {
-        Ok(self
-            .parameters
-            .admit(inputs)?
-            .iter()
-            .map(|value| i64::try_from(value).unwrap_or_default())
-            .collect())
+    fn arguments<A: Argument>(&self, inputs: &[Integer]) -> Result<Vec<A>, Error> {
+        Ok(self.parameters.admit(inputs)?.iter().map(A::from_value).collect())
+    }
+
+    fn outputs<A: Argument>(&self) -> Vec<A> {
+        self.parameters.outputs.iter().map(|_| A::from_value(&Int::ZERO)).collect()
     }
 }

@@ -2,6 +2,7 @@
 
 use crate::error::Error;
 use crate::expr::Type;
+use crate::run::DEFAULT_MAX_BITS;
 
 /// How hard the compiler tries.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -36,6 +37,8 @@ pub enum Integers {
     /// 64-bit two's complement; overflow wraps
     #[default]
     Wrap,
+    /// All the integers, on GMP
+    Exact,
 }
 
 /// The settings of one compilation. Start from [`Options::default`] and change fields.
@@ -57,6 +60,8 @@ pub struct Options {
     pub normalize: bool,
     /// What the program's integers are.
     pub integers: Integers,
+    /// The most bits that an exact value may have.
+    pub max_bits: usize,
     /// LLVM's optimisation level, from 0 to 3.
     pub optimization: u8,
     /// The width of wrapping integers. Tests narrow it, to try every input.
@@ -74,12 +79,17 @@ impl Options {
     pub(crate) fn integer_type(&self) -> Type {
         match self.integers {
             Integers::Wrap => Type::Bits(self.width),
+            Integers::Exact => Type::Unbounded,
         }
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {
         if self.unroll > Some(Self::MAX_UNROLL) {
             return Err(Error::usage(format!("--unroll is limited to {}", Self::MAX_UNROLL)));
+        }
+        // GMP itself ends at 2^37 bits, and aborts there.
+        if !(64..=1 << 36).contains(&self.max_bits) {
+            return Err(Error::usage("--max-bits runs from 64 to 2^36"));
         }
         if self.optimization > 3 {
             return Err(Error::usage("the optimisation level runs from -O0 to -O3"));
@@ -100,6 +110,7 @@ impl Default for Options {
             integers: Integers::Wrap,
             optimization: 3,
             width: 64,
+            max_bits: DEFAULT_MAX_BITS,
             solver_budget: None,
             jumps_eagerly: false,
         }

@@ -6,7 +6,7 @@ use crate::accelerate::{Acceleration, accelerate};
 use crate::aggregate::{Program, aggregate};
 use crate::expr::Dag;
 use crate::graph::{Graph, Shape, branches_to_selects};
-use crate::options::{Options, Strategy};
+use crate::options::{Integers, Options, Strategy};
 use crate::profit;
 use crate::solver::Solver;
 
@@ -23,6 +23,8 @@ pub struct Optimized {
     pub graph: Graph,
     pub program: Program,
     pub solver_ran_out: bool,
+    /// For a program on exact integers, the most bits that one may have.
+    pub exact_limit: Option<usize>,
 }
 
 pub fn optimize(mut dag: Dag, source: Graph, options: &Options, timings: &mut Timings) -> Optimized {
@@ -45,7 +47,15 @@ pub fn optimize(mut dag: Dag, source: Graph, options: &Options, timings: &mut Ti
     let program = timings.measure("aggregate", || aggregate(&mut dag, &mut solver, &graph, options));
     checked(|| program.check(&dag));
     timings.solver_queries += solver.queries;
-    Optimized { dag, source, acceleration, graph, program, solver_ran_out: solver.ran_out }
+    Optimized {
+        dag,
+        source,
+        acceleration,
+        graph,
+        program,
+        solver_ran_out: solver.ran_out,
+        exact_limit: (options.integers == Integers::Exact).then_some(options.max_bits),
+    }
 }
 
 fn choose_selects(dag: &mut Dag, graph: &mut Graph) {

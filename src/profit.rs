@@ -17,8 +17,14 @@ pub fn latency(dag: &Dag, expr: ExprId) -> usize {
     match dag.view(expr) {
         (_, []) | (Op::Resize(_) | Op::Result(_), _) => 0,
         (Op::Repeat(_), _) => 4 * MISPREDICTION,
+        (Op::ShiftLeft, _) if dag.ty(expr) == Type::Unbounded => 4 * MISPREDICTION,
         (&Op::Binomial(bottom), _) => 3 * bottom,
-        (Op::Multiply, _) if dag.ty(expr) == Type::Unbounded => 4 * MISPREDICTION,
+        (Op::Multiply, factors)
+            if dag.ty(expr) == Type::Unbounded
+                && factors.iter().all(|&factor| dag.as_constant(factor).is_none()) =>
+        {
+            4 * MISPREDICTION
+        }
         (Op::Divide(_) | Op::Remainder(_), &[_, divisor]) if let Some(divisor) = dag.as_constant(divisor) => {
             if exact_log2(divisor).is_some() {
                 2

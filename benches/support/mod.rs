@@ -21,6 +21,8 @@ pub const CLANG: &str = concat!(env!("AGGC_LLVM_TOOLS"), "/clang");
 /// Enough different inputs that the branch predictor cannot learn them.
 pub const ROWS: usize = 1 << 17;
 const ROUNDS: usize = 9;
+const FEWEST_ROUNDS: usize = 3;
+const TIME_FOR_RACE: Duration = Duration::from_secs(5);
 const TIME_FOR_ROUND: Duration = Duration::from_millis(5);
 
 /// Whether the words after `cargo bench --` pick something with these names.
@@ -73,7 +75,7 @@ impl Workshop {
     pub fn compiled(&self, name: &str, compiled: &aggc::Compiled) -> Library {
         let mut build = aggc::Build::default();
         (build.name, build.cpu) = (Some("kernel".into()), Some("native".into()));
-        self.library("cc", &format!("{name}.o"), compiled.emit(aggc::Emit::Obj, &build).unwrap(), &[])
+        self.library("cc", &format!("{name}.o"), compiled.emit(aggc::Emit::Obj, &build).unwrap(), &["-lgmp"])
     }
 }
 
@@ -148,7 +150,8 @@ pub fn race(contenders: &[Contender]) -> Vec<f64> {
     let checked = loads.iter().map(|&(rows, _)| rows).min().unwrap();
     assert!(contenders.iter().map(|contender| contender(checked)).all_equal(), "the contenders disagree");
     let mut times = vec![Vec::new(); contenders.len()];
-    for _ in 0..ROUNDS {
+    let start = Instant::now();
+    for _ in (0..ROUNDS).take_while(|&round| round < FEWEST_ROUNDS || start.elapsed() < TIME_FOR_RACE) {
         for (contender, &(rows, repeats), times) in itertools::izip!(contenders, &loads, &mut times) {
             times.push(time(contender, rows, repeats).as_secs_f64() * 1e9 / (rows * repeats) as f64);
         }

@@ -40,6 +40,9 @@ pub struct Settings {
     /// What the program's integers are
     #[arg(long = "int", default_value = "wrap")]
     integers: Integers,
+    /// The most bits that an exact value may have
+    #[arg(long, value_name = "N", default_value_t = Options::default().max_bits)]
+    max_bits: usize,
     /// LLVM's own pipeline; -O0 leaves the IR as it was generated
     #[arg(short = 'O', value_name = "LEVEL", default_value_t = 3, value_parser = clap::value_parser!(u8).range(0..=3))]
     optimization: u8,
@@ -77,6 +80,7 @@ impl Settings {
         options.prune = !self.no_prune;
         options.normalize = !self.no_normalize;
         options.integers = self.integers;
+        options.max_bits = self.max_bits;
         options.optimization = self.optimization;
         options
     }

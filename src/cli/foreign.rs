@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode, Stdio};
 use std::{env, fs};
 
-use aggc::{Emit, Error, ErrorKind, Plugin, Report, Strategy};
+use aggc::{Emit, Error, ErrorKind, Integers, Plugin, Report, Strategy};
 use clap::{Parser, ValueEnum};
 
 use super::common::{Common, Settings, usage};
@@ -45,6 +45,9 @@ impl<'a> Clang<'a> {
         fs::File::open(&common.file)
             .map_err(|why| failure(format!("cannot read {}: {why}", common.file.display())))?;
         let options = common.settings.options(Strategy::Auto);
+        if options.integers != Integers::Wrap {
+            return Err(usage("--int is for while programs; C, C++ and IR have integers of their own"));
+        }
         let mut command = Plugin::clang();
         if has_extension(&common.file, &CPP_EXTENSIONS) {
             command.arg("--driver-mode=g++");

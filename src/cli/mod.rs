@@ -71,6 +71,7 @@ fn status_of(error: &Error) -> ExitCode {
     ExitCode::from(match error.kind() {
         ErrorKind::Usage => 2,
         ErrorKind::DivisionByZero => 3,
+        ErrorKind::TooLarge => 5,
         _ => 1,
     })
 }

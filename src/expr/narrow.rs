@@ -1,7 +1,8 @@
 //! Rewrites that ranges justify: settled tests, and cheaper divisions.
 
 use super::{
-    Bound, Dag, ExprId, Form, Int, Op, Polynomial, Range, Ranges, Replacements, Sign, Type, power_of_two,
+    Bound, Dag, ExprId, Form, Int, Op, Polynomial, Range, Ranges, Replacements, Sign, Type, exact_log2,
+    power_of_two,
 };
 use crate::tally::Rewrite;
 
@@ -108,6 +109,13 @@ impl Dag {
         let unsigned = match (&self[expr].op, known) {
             (Op::Remainder(_), [dividend, divisor]) if dividend.high < divisor.low => {
                 return Some(operands[0]);
+            }
+            (Op::Divide(_), [_, divisor]) if ty == Type::Unbounded => {
+                return Some(self.with(
+                    Op::ShiftRight(Sign::Signed),
+                    operands[0],
+                    exact_log2(divisor.as_point()?)?,
+                ));
             }
             _ if ty == Type::Unbounded => return None,
             (Op::Divide(_), _) => Op::Divide(Sign::Unsigned),

@@ -24,6 +24,15 @@ impl Dag {
 
     pub fn make_typed(&mut self, op: Op, operands: &[ExprId], ty: Type) -> ExprId {
         let mut operands = Operands::from(operands);
+        // An unbounded value has only one reading.
+        let op = match op {
+            _ if operands.first().is_none_or(|&first| self.ty(first) != Type::Unbounded) => op,
+            Op::Less(_) => Op::Less(Sign::Signed),
+            Op::Divide(_) => Op::Divide(Sign::Signed),
+            Op::Remainder(_) => Op::Remainder(Sign::Signed),
+            Op::ShiftRight(_) => Op::ShiftRight(Sign::Signed),
+            op => op,
+        };
         if op.is_commutative() {
             operands.sort_by_key(|&operand| (self.as_constant(operand).is_some(), operand));
         }

@@ -74,7 +74,7 @@ impl Type {
             Type::Bits(width) => self.read(Sign::Unsigned, count) % Int::from(width),
             Type::Unbounded => count.clone(),
         };
-        usize::try_from(distance).unwrap_or(0)
+        usize::try_from(&distance).unwrap_or(if is_negative(&distance) { 0 } else { usize::MAX >> 1 })
     }
 }
 

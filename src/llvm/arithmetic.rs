@@ -17,6 +17,9 @@ impl<'ctx> Writer<'ctx, '_> {
     }
 
     pub fn constant(&self, ty: Type, value: &Int) -> Built<IntValue<'ctx>> {
+        if ty == Type::Unbounded {
+            return Ok(super::exact::constant(self, value));
+        }
         let bits = ty.read(Sign::Unsigned, value);
         let word = |index: usize| u64::try_from((&bits >> (64 * index)) & Int::from(u64::MAX)).unwrap_or(0);
         let words: Vec<u64> = (0..ty.width().unwrap_or(64).div_ceil(64)).map(word).collect();

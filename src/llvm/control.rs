@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::values::Scope;
 use super::{Built, Writer};
-use crate::aggregate::{Cut, Program, Step, Target, expressions};
+use crate::aggregate::{Cut, Program, Target, expressions};
 use crate::diagram::{Node, NodeId};
 use crate::expr::{Dag, ExprId, VarId};
 use crate::graph::{Graph, Role, Stop};
@@ -174,7 +174,9 @@ impl<'ctx> Control<'ctx, '_> {
             scope.value(expr)?;
         }
         match layout.cut.diagram.nodes[id] {
-            Node::Leaf(ref step) => self.leaf(scope, step)?,
+            Node::Leaf(ref step) => {
+                self.jump(step.target, scope.after(&step.assignment, self.program.live_at(step.target))?)?
+            }
             Node::Test { predicate, then, otherwise } => {
                 let [then, otherwise] = [then, otherwise].map(|child| layout.blocks[child.index()]);
                 self.writer.builder.build_conditional_branch(scope.value(predicate)?, then, otherwise)?;
@@ -185,15 +187,5 @@ impl<'ctx> Control<'ctx, '_> {
             scope.on_one_path(|scope| self.node(layout, scope, child))?;
         }
         Ok(())
-    }
-
-    fn leaf(&mut self, scope: &mut Scope<'ctx, '_>, step: &Step) -> Built<()> {
-        let values =
-            self.program.live_at(step.target).iter().map(|variable| match step.assignment.get(variable) {
-                Some(&value) => scope.value(value),
-                None => scope.variable(*variable),
-            });
-        let values = values.collect::<Built<_>>()?;
-        self.jump(step.target, values)
     }
 }

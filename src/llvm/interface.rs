@@ -4,8 +4,10 @@
 use inkwell::attributes::AttributeLoc;
 use inkwell::module::{Linkage, Module};
 use inkwell::types::BasicMetadataTypeEnum;
-use inkwell::values::{BasicMetadataValueEnum, FunctionValue};
+use inkwell::values::{BasicMetadataValueEnum, FunctionValue, IntValue, PointerValue};
+use itertools::Itertools;
 
+use super::exact::Frame;
 use super::{Built, Machine, Writer, control};
 use crate::error::Error;
 use crate::expr::VarId;
@@ -13,7 +15,11 @@ use crate::graph::Stop;
 use crate::pipeline::Optimized;
 use crate::profit;
 
-/// `int32_t aggc_entry(const int64_t *inputs, int64_t *outputs)`
+const FINISHED: u64 = 0;
+const DIVIDED_BY_ZERO: u64 = 1;
+const TOO_LARGE: u64 = 2;
+
+/// `int32_t aggc_entry(const Value *inputs, Value *outputs)`, where a value is `int64_t` or `mpz_t`
 pub const ENTRY: &str = "aggc_entry";
 
 /// `int32_t NAME(int64_t input, …, int64_t *output, …)`
@@ -27,42 +33,66 @@ pub fn c_function<'ctx>(
     let Optimized { dag, program, .. } = optimized;
     let (inputs, outputs) = (&program.signature.inputs, &program.signature.outputs);
     let context = module.get_context();
-    let (word, status) = (context.i64_type(), context.i32_type());
-    let types: Vec<BasicMetadataTypeEnum> = inputs
-        .iter()
-        .map(|_| word.into())
-        .chain(outputs.iter().map(|_| context.ptr_type(Default::default()).into()))
-        .collect();
+    let (word, status, pointer) =
+        (context.i64_type(), context.i32_type(), context.ptr_type(Default::default()));
+    let input_type: BasicMetadataTypeEnum =
+        if optimized.exact_limit.is_some() { pointer.into() } else { word.into() };
+    let types = [vec![input_type; inputs.len()], vec![pointer.into(); outputs.len()]].concat();
     let mut writer = Writer::new(module, name, status.fn_type(&types, false), linkage);
     writer.has_carryless_multiply = machine.has_carryless_multiply();
     if optimized.acceleration.is_some() && profit::divides_products(dag, program.expressions()) {
         machine.divide_without_testing(writer.function);
     }
+    if let Some(max_bits) = optimized.exact_limit {
+        let frame = Frame::open(&writer, max_bits)?;
+        frame.settle(program.cuts.values().flat_map(|cut| &cut.live).chain(outputs).copied().unique());
+        writer.frame = Some(frame);
+    }
     let parameters = writer.function.get_params();
     let mut values = Vec::new();
     for (&input, parameter) in inputs.iter().zip(&parameters) {
         parameter.set_name(&format!("{}.in", dag[input].name));
-        values.push(writer.builder.build_int_cast(
-            parameter.into_int_value(),
-            writer.integer_type(dag[input].ty)?,
-            "",
-        )?);
+        values.push(match &writer.frame {
+            Some(frame) => frame.load(&writer, input, parameter.into_pointer_value())?,
+            None => writer.builder.build_int_cast(
+                parameter.into_int_value(),
+                writer.integer_type(dag[input].ty)?,
+                "",
+            )?,
+        });
     }
     let destinations = &parameters[inputs.len()..];
     for (&output, parameter) in outputs.iter().zip(destinations) {
         parameter.set_name(&format!("{}.out", dag[output].name));
     }
     control::write(&writer, dag, &optimized.graph, program, &values, |stop, results| {
-        for (destination, &result) in destinations.iter().zip(results) {
-            writer.builder.build_store(
-                destination.into_pointer_value(),
-                writer.builder.build_int_cast_sign_flag(result, word, true, "")?,
-            )?;
+        for (&destination, &result) in destinations.iter().zip(results) {
+            store(&writer, destination.into_pointer_value(), result)?;
         }
-        writer.builder.build_return(Some(&status.const_int((stop == Stop::DivisionByZero).into(), false)))?;
-        Ok(())
+        leave(&writer, if stop == Stop::Finish { FINISHED } else { DIVIDED_BY_ZERO })
     })?;
+    if let Some(frame) = &writer.frame {
+        writer.enter(frame.too_large);
+        leave(&writer, TOO_LARGE)?;
+    }
     Ok(writer.function)
+}
+
+fn store<'ctx>(
+    writer: &Writer<'ctx, '_>,
+    destination: PointerValue<'ctx>,
+    result: IntValue<'ctx>,
+) -> Built<()> {
+    if writer.frame.is_some() {
+        return writer.runtime("store", &[destination.into(), result.into()]).map(drop);
+    }
+    let word = writer.builder.build_int_cast_sign_flag(result, writer.context.i64_type(), true, "")?;
+    Ok(writer.builder.build_store(destination, word).map(drop)?)
+}
+
+fn leave(writer: &Writer, status: u64) -> Built<()> {
+    writer.frame.iter().try_for_each(|frame| frame.close(writer))?;
+    Ok(writer.builder.build_return(Some(&writer.context.i32_type().const_int(status, false))).map(drop)?)
 }
 
 pub fn entry<'ctx>(module: &Module<'ctx>, optimized: &Optimized, machine: &Machine) -> Built<()> {
@@ -80,12 +110,18 @@ pub fn entry<'ctx>(module: &Module<'ctx>, optimized: &Optimized, machine: &Machi
     // The program is inlined here, and keeps its tuning.
     features.inspect(|&features| writer.function.add_attribute(AttributeLoc::Function, features));
     let arrays = writer.function.get_params();
+    // An `mpz_t` takes two words.
+    let is_exact = optimized.exact_limit.is_some();
     let slot = |array: usize, index: usize| {
-        writer.element(word, arrays[array].into_pointer_value(), writer.word(index))
+        writer.element(word, arrays[array].into_pointer_value(), writer.word(index << u8::from(is_exact)))
     };
     let mut arguments: Vec<BasicMetadataValueEnum> = Vec::new();
     for index in 0..signature.inputs.len() {
-        arguments.push(writer.builder.build_load(word, slot(0, index)?, "input")?.into());
+        arguments.push(if is_exact {
+            slot(0, index)?.into()
+        } else {
+            writer.builder.build_load(word, slot(0, index)?, "input")?.into()
+        });
     }
     for index in 0..signature.outputs.len() {
         arguments.push(slot(1, index)?.into());

@@ -12,6 +12,7 @@ use inkwell::llvm_sys::orc2::lljit::*;
 use super::Built;
 use super::interface::ENTRY;
 use crate::error::Error;
+use crate::native::Argument;
 
 type Entry = unsafe extern "C" fn(*const c_void, *mut c_void) -> i32;
 
@@ -20,6 +21,7 @@ pub struct Loaded {
     entry: Entry,
     inputs: usize,
     outputs: usize,
+    is_exact: bool,
     _session: Session,
 }
 
@@ -39,7 +41,7 @@ impl Drop for Session {
 
 impl Loaded {
     /// `object` defines [`ENTRY`] for this many inputs and outputs.
-    pub(super) fn new(object: &[u8], inputs: usize, outputs: usize) -> Built<Loaded> {
+    pub(super) fn new(object: &[u8], inputs: usize, outputs: usize, is_exact: bool) -> Built<Loaded> {
         let symbol = CString::new(ENTRY).map_err(Error::system)?;
         let (mut jit, mut address) = (null_mut(), 0);
         // SAFETY: a null builder asks for the defaults.
@@ -57,13 +59,13 @@ impl Loaded {
             check(LLVMOrcLLJITLookup(jit, &mut address, symbol.as_ptr()))?;
             std::mem::transmute::<usize, Entry>(address as usize)
         };
-        Ok(Loaded { entry, inputs, outputs, _session: session })
+        Ok(Loaded { entry, inputs, outputs, is_exact, _session: session })
     }
 
     /// The program's status.
-    pub fn call(&self, inputs: &[i64], outputs: &mut [i64]) -> i32 {
-        assert!(inputs.len() == self.inputs && outputs.len() == self.outputs);
-        // SAFETY: the entry reads and writes just that many words.
+    pub fn call<A: Argument>(&self, inputs: &[A], outputs: &mut [A]) -> i32 {
+        assert!(inputs.len() == self.inputs && outputs.len() == self.outputs && A::IS_EXACT == self.is_exact);
+        // SAFETY: the entry reads and writes just that many values of that kind.
         unsafe { (self.entry)(inputs.as_ptr().cast(), outputs.as_mut_ptr().cast()) }
     }
 }

@@ -3,6 +3,7 @@
 mod arithmetic;
 mod branching;
 mod control;
+mod exact;
 mod import;
 mod interface;
 mod jit;
@@ -27,6 +28,9 @@ use writer::Writer;
 type Built<T> = Result<T, Error>;
 
 const MAIN: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/main.bc"));
+
+const EXACT_MAIN: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/exact_main.bc"));
+const EXACT: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/exact.bc"));
 
 /// What a module offers to the outside.
 #[derive(Clone, Copy)]
@@ -70,7 +74,9 @@ pub fn load(optimized: &Optimized, optimization: u8, timings: &mut Timings) -> B
         timings,
     )?;
     let signature = &optimized.program.signature;
-    timings.measure("load", || Loaded::new(&object, signature.inputs.len(), signature.outputs.len()))
+    timings.measure("load", || {
+        Loaded::new(&object, signature.inputs.len(), signature.outputs.len(), optimized.exact_limit.is_some())
+    })
 }
 
 fn generate<'ctx>(
@@ -81,6 +87,15 @@ fn generate<'ctx>(
 ) -> Built<Module<'ctx>> {
     let module = context.create_module(if let Exports::Function(name) = exports { name } else { "program" });
     machine.describe(&module);
+    let is_exact = optimized.exact_limit.is_some();
+    if is_exact {
+        link_bitcode(&module, EXACT)?;
+        // Each object has its own copy, of which LLVM keeps what is used.
+        module
+            .get_functions()
+            .filter(|function| function.count_basic_blocks() > 0)
+            .for_each(|function| function.set_linkage(Linkage::Internal));
+    }
     match exports {
         Exports::Function(name) => {
             _ = interface::c_function(&module, optimized, machine, name, Linkage::External)?
@@ -89,7 +104,7 @@ fn generate<'ctx>(
         Exports::Main => {
             interface::entry(&module, optimized, machine)?;
             interface::name_lists(&module, optimized);
-            link_bitcode(&module, MAIN)?;
+            link_bitcode(&module, if is_exact { EXACT_MAIN } else { MAIN })?;
         }
     }
     Ok(module)

@@ -1,6 +1,5 @@
 //! The parts of jumps that are more than one instruction: loops, tables and binomial coefficients.
 
-use inkwell::module::Linkage;
 use inkwell::values::{IntValue, PhiValue};
 
 use super::values::Scope;
@@ -29,12 +28,15 @@ pub fn repeat<'ctx>(
         *value = phis[phis.len() - 1].as_basic_value().into_int_value();
     }
     let variables = routine.variables.iter().copied().zip(values.iter().copied()).collect();
+    if let Some(frame) = &writer.frame {
+        frame.settle(routine.step.keys().copied());
+    }
     let mut scope =
         Scope::new(writer, dag, variables, routine.step.values().copied().chain([routine.condition]));
     scope.is_unpredictable = true;
     writer.builder.build_conditional_branch(scope.value(routine.condition)?, body, done)?;
     writer.enter(body);
-    let next: Vec<IntValue> = routine.step.values().map(|&value| scope.value(value)).collect::<Built<_>>()?;
+    let next = scope.after(&routine.step, &routine.step.keys().copied().collect::<Vec<_>>())?;
     for (phi, value) in phis.iter().zip(&next) {
         phi.add_incoming(&[(value, writer.here()?)]);
     }
@@ -57,12 +59,7 @@ pub fn look_up<'ctx>(
         None => {
             let entries: Vec<IntValue> =
                 table.values.iter().map(|value| writer.constant(table.ty, value)).collect::<Built<_>>()?;
-            let contents = ty.const_array(&entries);
-            let global = writer.module.add_global(contents.get_type(), None, &name);
-            global.set_initializer(&contents);
-            global.set_constant(true);
-            global.set_linkage(Linkage::Private);
-            global.set_unnamed_addr(true);
+            let global = writer.constant_global(&name, &ty.const_array(&entries));
             global.set_alignment(64);
             global
         }

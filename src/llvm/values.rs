@@ -7,7 +7,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::branching::Branching;
 use super::{Built, Writer, routines};
 use crate::error::Error;
-use crate::expr::{Dag, ExprId, Op, VarId};
+use crate::expr::{Assignment, Dag, ExprId, Op, Type, VarId};
 
 /// The values that are available at the point being written.
 pub struct Scope<'ctx, 'a> {
@@ -18,6 +18,8 @@ pub struct Scope<'ctx, 'a> {
     pub names: FxHashMap<ExprId, VarId>,
     /// Whether to keep LLVM from turning selects back into branches.
     pub is_unpredictable: bool,
+    /// With exact integers, the first slot that belongs to this scope.
+    first_temporary: usize,
     branching: Branching,
     /// The selects whose branches are being written.
     open: Vec<ExprId>,
@@ -40,6 +42,7 @@ impl<'ctx, 'a> Scope<'ctx, 'a> {
             variables,
             names: FxHashMap::default(),
             is_unpredictable: false,
+            first_temporary: writer.frame.as_ref().map_or(0, |frame| frame.settle([])),
             branching: Branching::of(dag, roots),
             open: Vec::new(),
             results: FxHashMap::default(),
@@ -66,6 +69,29 @@ impl<'ctx, 'a> Scope<'ctx, 'a> {
         self.available(root)
     }
 
+    /// The values of `variables` after `assignment`, ready for the next pass.
+    pub fn after(&mut self, assignment: &Assignment, variables: &[VarId]) -> Built<Vec<IntValue<'ctx>>> {
+        let values = variables.iter().map(|variable| match assignment.get(variable) {
+            Some(&value) => self.value(value),
+            None => self.variable(*variable),
+        });
+        let mut values: Vec<IntValue> = values.collect::<Built<_>>()?;
+        if let Some(frame) = &self.writer.frame {
+            let is_kept = |variable: &VarId| {
+                assignment.contains_key(variable) && self.dag[*variable].ty == Type::Unbounded
+            };
+            let mut assigned: Vec<_> = variables
+                .iter()
+                .copied()
+                .zip(&mut values)
+                .filter(|(variable, _)| is_kept(variable))
+                .collect();
+            frame.keep(self.writer, self.first_temporary, &mut assigned)?;
+            frame.check(self.writer)?;
+        }
+        Ok(values)
+    }
+
     /// Writes code that only some paths run: what it computes is forgotten afterwards.
     pub fn on_one_path<T>(&mut self, write: impl FnOnce(&mut Self) -> T) -> T {
         let known = self.computed.len();
@@ -74,7 +100,7 @@ impl<'ctx, 'a> Scope<'ctx, 'a> {
         result
     }
 
-    pub fn variable(&self, variable: VarId) -> Built<IntValue<'ctx>> {
+    fn variable(&self, variable: VarId) -> Built<IntValue<'ctx>> {
         self.variables
             .get(&variable)
             .copied()
@@ -113,7 +139,10 @@ impl<'ctx, 'a> Scope<'ctx, 'a> {
             Op::Select if self.is_unpredictable => {
                 writer.unpredictable(writer.operation(&node.op, &operands, node.ty, &name)?)
             }
-            _ => writer.operation(&node.op, &operands, node.ty, &name),
+            _ => match writer.frame.as_ref().filter(|_| self.dag.ty(node.operands[0]) == Type::Unbounded) {
+                Some(frame) => frame.operation(writer, &node.op, &operands, &name),
+                None => writer.operation(&node.op, &operands, node.ty, &name),
+            },
         }
     }
 

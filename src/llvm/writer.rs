@@ -13,6 +13,7 @@ use inkwell::types::{BasicType, FunctionType, IntType};
 use inkwell::values::{AsValueRef, FunctionValue, InstructionValue, IntValue, PhiValue, PointerValue};
 
 use super::Built;
+use super::exact::Frame;
 use crate::error::Error;
 
 pub struct Writer<'ctx, 'a> {
@@ -21,6 +22,8 @@ pub struct Writer<'ctx, 'a> {
     pub builder: Builder<'ctx>,
     pub function: FunctionValue<'ctx>,
     pub has_carryless_multiply: bool,
+    /// In a function on exact integers.
+    pub frame: Option<Frame<'ctx>>,
 }
 
 impl<'ctx, 'a> Writer<'ctx, 'a> {
@@ -33,6 +36,7 @@ impl<'ctx, 'a> Writer<'ctx, 'a> {
             builder: context.create_builder(),
             function: module.add_function(name, ty, Some(linkage)),
             has_carryless_multiply: false,
+            frame: None,
         };
         writer.mark("nounwind");
         writer.enter(writer.block("entry"));

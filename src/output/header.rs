@@ -3,11 +3,17 @@
 use itertools::Itertools;
 
 use super::symbol::ascii_identifier;
+use crate::expr::Type;
 use crate::parameters::Parameters;
 
 pub fn write(name: &str, parameters: &Parameters) -> String {
-    let inputs = declare(&parameters.inputs, "int64_t in_");
-    let outputs = declare(&parameters.outputs, "int64_t *out_");
+    let (input, output, include, remark) = if parameters.ty == Type::Unbounded {
+        let remark = "\n   Returns 2, and leaves them alone too, if a value outgrew the size limit. Outputs must be\n   initialised, and may be the same as inputs. Link with -lgmp.";
+        ("mpz_srcptr in_", "mpz_ptr out_", "#include <gmp.h>\n", remark)
+    } else {
+        ("int64_t in_", "int64_t *out_", "", "")
+    };
+    let (inputs, outputs) = (declare(&parameters.inputs, input), declare(&parameters.outputs, output));
     let list =
         Some([inputs, outputs].concat().join(", ")).filter(|list| !list.is_empty()).unwrap_or("void".into());
     format!(
@@ -15,13 +21,13 @@ pub fn write(name: &str, parameters: &Parameters) -> String {
 #ifndef AGGC_{name}_H
 #define AGGC_{name}_H
 
-#include <stdint.h>
+{include}#include <stdint.h>
 
 #ifdef __cplusplus
 extern "C" {{
 #endif
 
-/* Returns 0, or 1 after a division by zero; the outputs are then left alone. */
+/* Returns 0, or 1 after a division by zero; the outputs are then left alone.{remark} */
 int32_t {name}({list});
 
 #ifdef __cplusplus

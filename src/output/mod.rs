@@ -53,11 +53,12 @@ pub fn emit(compiled: &Compiled, kind: Emit, build: &Build) -> Result<Vec<u8>, E
     let name = build.symbol(&compiled.source)?;
     let machine = Machine::new(build.cpu.as_deref(), compiled.options.optimization)?;
     let exports = if kind == Emit::Exe { Exports::Main } else { Exports::Function(&name) };
+    let libraries: &[&str] = if compiled.optimized.exact_limit.is_some() { &["-lgmp"] } else { &[] };
     let generate = |format: Format| {
         llvm::emit(&compiled.optimized, &machine, exports, format, &mut compiled.timings.borrow_mut())
     };
     let package = |role: &str, command: Command, flags: &[&str]| {
-        package(role, command, flags, &name, &generate(Format::Object)?)
+        package(role, command, flags, libraries, &name, &generate(Format::Object)?)
     };
     match kind {
         Emit::Obj => generate(Format::Object),
@@ -72,14 +73,15 @@ pub fn emit(compiled: &Compiled, kind: Emit, build: &Build) -> Result<Vec<u8>, E
 }
 
 pub fn archive(name: &str, object: &[u8]) -> Result<Vec<u8>, Error> {
-    package("the archiver", tools::archiver(), &["rcsD"], name, object)
+    package("the archiver", tools::archiver(), &["rcsD"], &[], name, object)
 }
 
-/// What `command FLAGS OUTPUT OBJECT` makes of an object.
+/// What `command FLAGS OUTPUT OBJECT LIBRARIES` makes of an object.
 fn package(
     role: &str,
     mut command: Command,
     flags: &[&str],
+    libraries: &[&str],
     name: &str,
     object: &[u8],
 ) -> Result<Vec<u8>, Error> {
@@ -87,6 +89,6 @@ fn package(
     let folder = tempfile::tempdir().map_err(scratch_failed)?;
     let (input, output) = (folder.path().join(format!("{name:.100}.o")), folder.path().join("output"));
     std::fs::write(&input, object).map_err(scratch_failed)?;
-    tools::run(role, command.args(flags.iter().map(OsStr::new)).args([&output, &input]))?;
+    tools::run(role, command.args(flags.iter().map(OsStr::new)).args([&output, &input]).args(libraries))?;
     std::fs::read(output).map_err(|why| Error::system(format!("{role} wrote no output: {why}")))
 }

@@ -66,7 +66,7 @@ impl Checker<'_> {
         // Narrower types exist for tests, whose literals just wrap.
         if self.integer != Type::Unbounded && !Type::Bits(64).admits(&value) {
             let problem = Diagnostic::new(span, format!("`{}` does not fit in 64 bits", shorten(text)));
-            self.problems.push(problem.help("literals run from -2^63 to 2^64-1"));
+            self.problems.push(problem.help("literals run from -2^63 to 2^64-1; `--int exact` has no limit"));
         }
         Value { expr: self.dag.constant(self.integer, value), fails: None, span }
     }

@@ -1,11 +1,13 @@
 //! Runs one compiled program on each engine. Where two disagree, the fault is between them.
 
 use crate::expr::Int;
-use crate::run::{DEFAULT_MAX_BITS, Halt, Limits, Outcome};
+use crate::run::{Halt, Limits, Outcome};
 use crate::{Compiled, ErrorKind, Integer, Native};
 
+pub const MAX_BITS: usize = 1 << 13;
+
 fn limits(max_steps: u64) -> Limits {
-    Limits { max_steps, max_bits: DEFAULT_MAX_BITS.min(1 << 16) }
+    Limits { max_steps, max_bits: MAX_BITS }
 }
 
 pub fn interpret(compiled: &Compiled, inputs: &[Int], max_steps: u64) -> Outcome {

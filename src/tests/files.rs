@@ -1,5 +1,5 @@
 //! File tests: each `// expect: INPUTS => OUTPUTS` line of a program runs on every engine.
-//! After the arrow may also stand `division by zero` or `never ends`.
+//! After the arrow may also stand `division by zero`, `too large` or `never ends`.
 
 use std::process::Command;
 use std::time::Duration;
@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::{compile, engines, programs_in};
 use crate::expr::Int;
 use crate::run::{Halt, Outcome};
-use crate::{Build, Compiled, Emit, Integer, Options, Order, Strategy};
+use crate::{Build, Compiled, Emit, Integer, Integers, Options, Order, Strategy, Verdict};
 
 const STEPS: u64 = 200_000;
 const STEPS_FOR_EVER: u64 = 2_000;
@@ -32,6 +32,7 @@ pub fn expectations(text: &str, compiled: &Compiled) -> Vec<Expectation> {
         inputs: compiled.parameters.admit(&compiled.arrange(pairs(arguments)).unwrap()).unwrap(),
         outcome: match result.trim() {
             "division by zero" => Err(Halt::DivisionByZero),
+            "too large" => Err(Halt::TooLarge),
             "never ends" => Err(Halt::OutOfSteps),
             outputs => {
                 let (names, values): (Vec<String>, Vec<Int>) =
@@ -74,7 +75,7 @@ pub fn check(name: &str, text: &str, options: &Options) {
     assert!(!expectations.is_empty(), "{name} expects nothing");
     for Expectation { arguments, inputs, outcome } in expectations {
         let context = format!("{name}{arguments} with {options:?}");
-        let ends = engines::is_decided(&outcome);
+        let ends = outcome != Err(Halt::OutOfSteps);
         assert_eq!(
             engines::evaluate(&compiled, &inputs, if ends { STEPS } else { STEPS_FOR_EVER }),
             outcome,
@@ -134,5 +135,22 @@ fn far_runs_jump() {
     for (name, text) in programs_in("tests/far") {
         check(&name, &text, &Options::default());
         check(&name, &text, &Options { optimization: 0, jumps_eagerly: true, ..Options::default() });
+    }
+}
+
+#[test]
+fn exact_cases_pass_on_every_engine() {
+    let exact =
+        |options: Options| Options { integers: Integers::Exact, max_bits: engines::MAX_BITS, ..options };
+    for (name, text) in programs_in("tests/exact/cases") {
+        let compiled = compile(&text, &exact(Options::default()));
+        for Expectation { arguments, inputs, outcome } in expectations(&text, &compiled) {
+            assert_eq!(engines::interpret(&compiled, &inputs, STEPS), outcome, "{name}{arguments}");
+        }
+        assert!(!matches!(compiled.verify(), Verdict::Refuted { .. }), "{name}");
+        variants().into_iter().for_each(|options| check(&name, &text, &exact(options)));
+    }
+    for (name, text) in programs_in("tests/exact/far") {
+        check(&name, &text, &exact(Options::default()));
     }
 }

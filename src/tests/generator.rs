@@ -55,6 +55,9 @@ impl Generator {
             7..12 => self.random.i32(0..=150).into(),
             12..14 => self.random.i32(-40..0).into(),
             14..16 => power_of_two(width - 1) + near,
+            16 if self.ty == Type::Unbounded && self.random.bool() => {
+                power_of_two(62) * self.pick(&[1, -1, 1 << 30]) + near
+            }
             16 => near - power_of_two(width - 1),
             17 => power_of_two(self.random.usize(..width)) + near,
             _ => (self.random.i64(..) >> self.random.u8(..64)).into(),

@@ -15,7 +15,7 @@ use super::{engines, setting};
 use crate::expr::{Int, Sign};
 use crate::run::Halt;
 use crate::tally::{Rewrite, Tally};
-use crate::{Options, Order, Source, Strategy};
+use crate::{Integers, Options, Order, Source, Strategy};
 
 const STEPS: u64 = 3000;
 /// LLVM takes most of the time, so only one program in so many also runs as native code.
@@ -51,7 +51,8 @@ impl Trial {
             let agrees = match expected {
                 Err(Halt::Endless) => !engines::is_decided(&evaluated),
                 Err(Halt::OutOfSteps | Halt::TooLarge) => true,
-                _ => evaluated == expected,
+                // A jump's powers may be longer than any value of the source.
+                _ => evaluated == expected || evaluated == Err(Halt::TooLarge),
             };
             if !agrees {
                 return Err(format!(
@@ -114,7 +115,8 @@ fn campaign(
         let base = base(&mut random);
         let options = random_options(&mut random, base);
         let mut generator = Generator { random, ty: options.integer_type(), depth: 0 };
-        let trial = Trial { options, rows: rows(&mut generator), is_native: seed % NATIVE_SHARE == 0 };
+        let is_native = seed % NATIVE_SHARE == 0 || (options.integers == Integers::Exact && seed % 2 == 0);
+        let trial = Trial { options, rows: rows(&mut generator), is_native };
         let sample = generator.sample(trial.rows[0].len());
         let Ok(tally) = trial.run(&sample) else {
             let small = shrink(sample, |sample| trial.run(sample).is_err());
@@ -134,6 +136,15 @@ fn some_rows(generator: &mut Generator) -> Vec<Vec<Int>> {
 fn random_programs_at_64_bits() {
     let fired = campaign(1000, |_| Options::default(), some_rows);
     assert!(fired.values().all(|&programs| programs > 0), "a rewrite never fired: {fired:?}");
+}
+
+#[test]
+fn random_programs_on_exact_integers() {
+    campaign(
+        300,
+        |_| Options { integers: Integers::Exact, max_bits: engines::MAX_BITS, ..Options::default() },
+        some_rows,
+    );
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod commands;
 mod diagnostics;
+mod exact;
 #[path = "../../benches/support/foreign.rs"]
 mod foreign;
 #[path = "../../benches/support/kernel.rs"]

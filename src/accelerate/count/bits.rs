@@ -18,13 +18,15 @@ impl Shift {
         // An atom that cannot be lifted may still be a shifted variable.
         let _ = attempt.lift(dag, value);
         let next = attempt.advance(dag, value);
-        let distances = 1..ty.width()?.min(64);
+        let distances = 1..ty.width().unwrap_or(64).min(64);
         let shifts = distances.flat_map(|by| {
             [Shift::Right(Sign::Unsigned, by), Shift::Right(Sign::Signed, by), Shift::Left(by)]
         });
         let looks_shifted = matches!(dag[next].op, Op::ShiftRight(_) | Op::Multiply);
         let shift = shifts
-            .filter(|_| looks_shifted)
+            .filter(|shift| {
+                looks_shifted && (ty.width().is_some() || matches!(shift, Shift::Right(Sign::Signed, _)))
+            })
             .find(|shift| dag.with(shift.op(), value, shift.distance()) == next)?;
         *recurrence = attempt;
         Some(shift)
@@ -115,6 +117,7 @@ fn above(
     bound: ExprId,
     value: ExprId,
 ) -> Option<Count> {
+    dag.ty(value).width()?;
     if dag.is(bound, 0) && clears_lowest_bit(dag, recurrence, value) {
         let ones = dag.make(Op::CountOnes, &[value]);
         return Some(Count::of(dag, ones));

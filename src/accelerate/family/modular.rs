@@ -120,7 +120,10 @@ fn attempt(
     let mut guards = [reader.guards, seeds_in_range].concat();
     let system = System::close(dag, &atoms, &mut residues).ok()?;
     let integers = system.matrix.iter().flatten().chain(&system.basis[atoms.len()..]).copied();
-    let ring = Ring::modular(dag, modulus, integers, problem.is_for_wide_moduli, &mut guards);
+    let ring = match dag[group[0]].ty {
+        Type::Unbounded => Ring::unbounded(modulus),
+        Type::Bits(_) => Ring::modular(dag, modulus, integers, problem.is_for_wide_moduli, &mut guards),
+    };
     guards = guards.into_iter().filter_map(|guard| settle(dag, guard)).unique().collect();
     if guards.iter().any(|&guard| dag.is(guard, 0)) {
         return Some(Err(Obstacle::new(format!(

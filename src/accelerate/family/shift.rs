@@ -29,7 +29,10 @@ pub fn recognise(dag: &mut Dag, problem: &mut Problem, variable: VarId) -> Optio
 
 fn shifted(dag: &mut Dag, value: ExprId, shift: Shift, steps: ExprId) -> Option<ExprId> {
     let ty = dag.ty(value);
-    let width = ty.width()?;
+    let Type::Bits(width) = ty else {
+        let distance = dag.with(Op::Multiply, steps, shift.distance());
+        return Some(dag.make(shift.op(), &[value, distance]));
+    };
     let comparable = dag.ty(steps).max(Type::Bits(16));
     let wide_steps = dag.resize(Sign::Unsigned, steps, comparable);
     let stays_inside = dag.with(Op::Less(Sign::Unsigned), wide_steps, width.div_ceil(shift.distance()));
@@ -70,6 +73,7 @@ fn ones_shifted_out(dag: &mut Dag, problem: &mut Problem, addend: ExprId) -> Opt
     let Shift::Right(sign, 1) = Shift::of(dag, &mut problem.recurrence, source)? else {
         return None;
     };
+    dag.ty(source).width()?;
     if sign == Sign::Signed {
         let minus_one = dag.like(source, -1);
         problem.recurrence.conditions.push(dag.less(sign, minus_one, source));

@@ -4,7 +4,7 @@
 use itertools::Itertools;
 
 use super::{Matrix, Power, Ring, dot};
-use crate::expr::{Body, Dag, ExprId, Op, Sign};
+use crate::expr::{Body, Dag, ExprId, Op, Sign, Type};
 use crate::tally::Rewrite;
 
 pub fn apply(dag: &mut Dag, ring: &Ring, matrix: &Matrix, state: &[ExprId], steps: ExprId) -> Power {
@@ -15,6 +15,11 @@ pub fn apply(dag: &mut Dag, ring: &Ring, matrix: &Matrix, state: &[ExprId], step
         .rev()
         .map(|&coefficient| ring.negate(dag, coefficient))
         .collect_vec();
+    let steps = if matches!(ring, Ring::Plain(Type::Unbounded)) {
+        unless_at_rest(dag, ring, matrix, state, steps)
+    } else {
+        steps
+    };
     let one = dag.like(steps, 1);
     let top_bit = dag.repeat("top_bit", &[one], |dag, current| {
         let half = dag.with(Op::Divide(Sign::Unsigned), steps, 2);
@@ -43,6 +48,17 @@ pub fn apply(dag: &mut Dag, ring: &Ring, matrix: &Matrix, state: &[ExprId], step
         .collect();
     dag.tally.note(Rewrite::LadderOfRemainders);
     Power { state: combined, cycles: 40 + 3 * order * order * ring.latency() }
+}
+
+/// A state that does not move needs no powers, which could outgrow the size limit while it does not.
+fn unless_at_rest(dag: &mut Dag, ring: &Ring, matrix: &Matrix, state: &[ExprId], steps: ExprId) -> ExprId {
+    let unchanged = times(dag, ring, matrix, state)
+        .into_iter()
+        .zip(state)
+        .map(|(next, &now)| dag.equal(next, now))
+        .collect_vec();
+    let (is_at_rest, none) = (dag.all(unchanged), dag.like(steps, 0));
+    dag.select(is_at_rest, none, steps)
 }
 
 fn times(dag: &mut Dag, ring: &Ring, matrix: &[Vec<ExprId>], vector: &[ExprId]) -> Vec<ExprId> {
@@ -75,6 +91,13 @@ fn polynomial(dag: &mut Dag, ring: &Ring, matrix: &Matrix) -> Vec<ExprId> {
 
 /// Lowest coefficient first, as in [`reduce`].
 fn square(dag: &mut Dag, ring: &Ring, coefficients: &[ExprId]) -> Vec<ExprId> {
+    if let (Ring::Plain(Type::Unbounded), &[low, high]) = (ring, coefficients) {
+        // Squaring a long number is cheaper than multiplying two, so 2ab is (a + b)² − a² − b².
+        let [low, high, both] =
+            [low, high, dag.add(low, high)].map(|value| dag.verbatim(Op::Multiply, &[value, value]));
+        let ends = dag.add(low, high);
+        return vec![low, dag.subtract(both, ends), high];
+    }
     let pairs = |degree: usize| {
         (0..coefficients.len())
             .filter_map(move |low| Some((coefficients[low], *coefficients.get(degree.checked_sub(low)?)?)))

@@ -26,6 +26,16 @@ pub struct Modulus {
 }
 
 impl Ring {
+    /// Residues as exact integers.
+    pub fn unbounded(modulus: ExprId) -> Ring {
+        Ring::Modular(Modulus {
+            element: Type::Unbounded,
+            value: modulus,
+            reciprocal: modulus,
+            is_loose: false,
+        })
+    }
+
     /// The ring of an unbounded `modulus`, in which `integers` can be embedded. For a modulus that
     /// is known only at run time, it serves the short ones or the others, and adds a guard for that.
     pub fn modular(
@@ -36,12 +46,7 @@ impl Ring {
         guards: &mut Vec<ExprId>,
     ) -> Ring {
         let Some(needed) = magnitude_bits(dag, modulus) else {
-            return Ring::Modular(Modulus {
-                element: Type::Unbounded,
-                value: modulus,
-                reciprocal: modulus,
-                is_loose: false,
-            });
+            return Ring::unbounded(modulus);
         };
         let parts = integers.flat_map(|integer| dag.polynomial(integer).terms.clone()).collect_vec();
         let longest =
@@ -80,7 +85,7 @@ impl Ring {
     pub fn has_wide_twin(&self, dag: &mut Dag, modulus: ExprId) -> bool {
         let spare =
             self.element().width().map(|width| width - usize::from(is_short_unknown(dag, modulus, width)));
-        magnitude_bits(dag, modulus) > spare
+        spare.is_some() && magnitude_bits(dag, modulus) > spare
     }
 
     /// The same ring with cheaper products, whose results need [`Self::settle`] at the end.
