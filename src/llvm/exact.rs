@@ -4,6 +4,7 @@ use std::cell::{Cell, RefCell};
 
 use dashu_int::ops::UnsignedAbs;
 use inkwell::IntPredicate;
+use inkwell::attributes::AttributeLoc;
 use inkwell::basic_block::BasicBlock;
 use inkwell::module::Linkage;
 use inkwell::values::{BasicMetadataValueEnum, BasicValue, GlobalValue, IntValue, PointerValue};
@@ -16,12 +17,16 @@ use crate::expr::{Int, Op, VarId, bit_length, is_negative};
 /// The words in the runtime's `Frame`.
 const FRAME_WORDS: u32 = 4;
 const SHORT_BITS: usize = 62;
+/// Each inlined operation brings branches, and LLVM is slow on thousands of those.
+const MAX_INLINED_OPERATIONS: usize = 120;
 
 /// The slots of the function being written.
 pub struct Frame<'ctx> {
     address: PointerValue<'ctx>,
     /// Where a run goes once a value has outgrown the limit.
     pub too_large: BasicBlock<'ctx>,
+    /// Whether the runtime's short cases are inlined.
+    inlines: bool,
     slots: Cell<usize>,
     /// Holds their number, which is known only at the end.
     slot_count: GlobalValue<'ctx>,
@@ -29,7 +34,7 @@ pub struct Frame<'ctx> {
 }
 
 impl<'ctx> Frame<'ctx> {
-    pub fn open(writer: &Writer<'ctx, '_>, max_bits: usize) -> Built<Frame<'ctx>> {
+    pub fn open(writer: &Writer<'ctx, '_>, max_bits: usize, operations: usize) -> Built<Frame<'ctx>> {
         let word = writer.context.i64_type();
         let address = writer.builder.build_alloca(word.array_type(FRAME_WORDS), "frame")?;
         let slot_count = writer.constant_global("slot_count", &word.const_zero());
@@ -38,6 +43,7 @@ impl<'ctx> Frame<'ctx> {
         Ok(Frame {
             address,
             too_large: writer.block("too.large"),
+            inlines: operations <= MAX_INLINED_OPERATIONS,
             slots: Cell::new(0),
             slot_count,
             homes: RefCell::default(),
@@ -190,8 +196,11 @@ impl<'ctx> Writer<'ctx, '_> {
             .module
             .get_function(&format!("aggc_{name}"))
             .ok_or_else(|| Error::system(format!("the runtime has no `{name}`")))?;
-        let result = self.builder.build_call(function, arguments, "")?.try_as_basic_value().basic();
-        Ok(result.map_or(self.word(0), |result| result.into_int_value()))
+        let call = self.builder.build_call(function, arguments, "")?;
+        if self.frame.as_ref().is_some_and(|frame| !frame.inlines) {
+            call.add_attribute(AttributeLoc::Function, self.attribute("noinline"));
+        }
+        Ok(call.try_as_basic_value().basic().map_or(self.word(0), |result| result.into_int_value()))
     }
 
     fn runtime_test(&self, name: &str, arguments: &[BasicMetadataValueEnum<'ctx>]) -> Built<IntValue<'ctx>> {

@@ -44,7 +44,7 @@ pub fn c_function<'ctx>(
         machine.divide_without_testing(writer.function);
     }
     if let Some(max_bits) = optimized.exact_limit {
-        let frame = Frame::open(&writer, max_bits)?;
+        let frame = Frame::open(&writer, max_bits, dag.size(program.expressions()))?;
         frame.settle(program.cuts.values().flat_map(|cut| &cut.live).chain(outputs).copied().unique());
         writer.frame = Some(frame);
     }

@@ -38,15 +38,13 @@ impl<'ctx, 'a> Writer<'ctx, 'a> {
             has_carryless_multiply: false,
             frame: None,
         };
-        writer.mark("nounwind");
+        writer.function.add_attribute(AttributeLoc::Function, writer.attribute("nounwind"));
         writer.enter(writer.block("entry"));
         writer
     }
 
-    /// Gives the function an attribute.
-    pub fn mark(&self, attribute: &str) {
-        let attribute = self.context.create_enum_attribute(Attribute::get_named_enum_kind_id(attribute), 0);
-        self.function.add_attribute(AttributeLoc::Function, attribute);
+    pub fn attribute(&self, name: &str) -> Attribute {
+        self.context.create_enum_attribute(Attribute::get_named_enum_kind_id(name), 0)
     }
 
     /// Tells LLVM not to unroll or vectorise the loop that `back_edge` closes.
