@@ -2,14 +2,9 @@
 
 mod support;
 
-use std::process::Command;
-use std::time::Instant;
-
 use itertools::Itertools;
 use support::kernel::files_in;
-use support::{CLANG, Kernel, Workshop, stress};
-
-const AGGC: &str = env!("CARGO_BIN_EXE_aggc");
+use support::{AGGC, CLANG, Kernel, Workshop, stress};
 
 fn main() {
     if support::is_picked(&["compile_time"]) {
@@ -18,31 +13,14 @@ fn main() {
     }
 }
 
-/// The median seconds and the peak MiB of a compiler that writes an object file.
-fn measure(workshop: &Workshop, arguments: &[&str], runs: usize) -> (f64, f64) {
-    let once = |_| {
-        let mut command = Command::new("time");
-        command
-            .current_dir(workshop.path(""))
-            .args(["-f", "%M", "-o", "peak"])
-            .args(arguments)
-            .args(["-o", "out.o"]);
-        let start = Instant::now();
-        support::run(&mut command);
-        start.elapsed().as_secs_f64()
-    };
-    let seconds = support::median((0..runs).map(once).collect());
-    (seconds, std::fs::read_to_string(workshop.path("peak")).unwrap().trim().parse::<f64>().unwrap() / 1024.0)
-}
-
 fn beside_clang() {
     let workshop = Workshop::new();
     let paths = [files_in("benches/kernels", "while"), files_in("tests/cases", "while")].concat();
     let ratios = paths.iter().map(|path| {
         let kernel = Kernel::read(path);
         workshop.write("twin.c", kernel.source.to_c("kernel").unwrap());
-        let (clang, _) = measure(&workshop, &[CLANG, "-O3", "-fwrapv", "-w", "-c", "twin.c"], 3);
-        let (ours, _) = measure(&workshop, &[AGGC, "build", &path.to_string_lossy()], 3);
+        let (clang, _) = workshop.measure(&[CLANG, "-O3", "-fwrapv", "-w", "-c", "twin.c"], 3);
+        let (ours, _) = workshop.measure(&[AGGC, "build", &path.to_string_lossy()], 3);
         (ours / clang, kernel.name)
     });
     let ratios = ratios.sorted_by(|a, b| a.0.total_cmp(&b.0)).collect_vec();
@@ -72,7 +50,7 @@ fn large_programs() {
     support::heading("Large programs.", &["Program", "Seconds", "MiB"]);
     for (name, text, options) in programs {
         workshop.write("large.while", text);
-        let (seconds, memory) = measure(&workshop, &[&[AGGC, "build", "large.while"], options].concat(), 1);
+        let (seconds, memory) = workshop.measure(&[&[AGGC, "build", "large.while"], options].concat(), 1);
         support::row(name, [seconds, memory]);
     }
 }

@@ -4,13 +4,15 @@ use std::cell::RefCell;
 
 use crate::error::Error;
 use crate::expr::Dag;
+use crate::lanes::{self, Lockstep};
+use crate::llvm::{Loaded, LoadedBatch, Machine, Processor};
 use crate::output::{self, Build, Emit};
 use crate::parameters::Parameters;
 use crate::pipeline::{self, Optimized, Timings};
 use crate::report::{self, Explained, Report};
 use crate::run::Limits;
 use crate::verify::{Verdict, verify};
-use crate::{Integer, Native, Options, Source, llvm, syntax};
+use crate::{Batch, Integer, Native, Options, Source, syntax};
 
 /// The interpreters give up after this many blocks, which takes them most of a minute.
 const MAX_STEPS: u64 = 50_000_000;
@@ -71,8 +73,14 @@ impl Compiled {
 
     /// Compiles the program for this processor, in memory.
     pub fn load(&self) -> Result<Native, Error> {
-        let loaded = llvm::load(&self.optimized, self.options.optimization, &mut self.timings.borrow_mut())?;
+        let loaded = Loaded::new(&self.optimized, &self.this_machine()?, &mut self.timings.borrow_mut())?;
         Ok(Native { loaded, parameters: self.parameters.clone() })
+    }
+
+    /// Compiles the program for many rows at once on this processor, in memory. It needs
+    /// [`Integers::Wrap`](crate::Integers::Wrap).
+    pub fn load_batch(&self) -> Result<Batch, Error> {
+        self.load_batch_for(&self.this_machine()?)
     }
 
     /// The contents of one kind of output file.
@@ -125,6 +133,21 @@ impl Compiled {
     /// Where the time has gone so far.
     pub fn timings(&self) -> Timings {
         self.timings.borrow().clone()
+    }
+
+    pub(crate) fn load_batch_for(&self, machine: &Machine) -> Result<Batch, Error> {
+        let lockstep = self.lockstep(machine);
+        LoadedBatch::new(&self.optimized, lockstep.as_ref(), machine, &mut self.timings.borrow_mut())
+            .map(Batch)
+    }
+
+    pub(crate) fn lockstep(&self, machine: &Machine) -> Option<Lockstep> {
+        let plan = || lanes::plan(&self.optimized, &self.options, machine.processor.simd);
+        self.timings.borrow_mut().measure("lanes", plan)
+    }
+
+    fn this_machine(&self) -> Result<Machine, Error> {
+        Machine::new(Processor::new(None, Some("native"))?, self.options.optimization)
     }
 
     fn limits(&self) -> Limits {

@@ -10,13 +10,16 @@
 
 mod accelerate;
 mod aggregate;
+mod batch;
 mod compiled;
 mod diagram;
+mod encoding;
 mod error;
 mod expr;
 mod gmp;
 mod graph;
 mod integer;
+mod lanes;
 mod llvm;
 mod native;
 mod options;
@@ -36,6 +39,7 @@ mod tests;
 mod tools;
 mod verify;
 
+pub use batch::Batch;
 pub use compiled::{Compiled, Cost, compile};
 pub use error::{Diagnostic, Error, ErrorKind};
 pub use integer::Integer;

@@ -70,6 +70,8 @@ pub struct Options {
     pub(crate) solver_budget: Option<usize>,
     /// Tests make even the shortest runs jump, since only those can be stepped through.
     pub(crate) jumps_eagerly: bool,
+    /// Tests run batches in lanes even where a plain loop would be faster.
+    pub(crate) forces_lanes: bool,
 }
 
 impl Options {
@@ -113,6 +115,7 @@ impl Default for Options {
             max_bits: DEFAULT_MAX_BITS,
             solver_budget: None,
             jumps_eagerly: false,
+            forces_lanes: false,
         }
     }
 }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use crate::accelerate::{Acceleration, accelerate};
 use crate::aggregate::{Program, aggregate};
 use crate::expr::Dag;
-use crate::graph::{Graph, Shape, branches_to_selects};
+use crate::graph::{CutPoints, Graph, Shape, branches_to_selects};
 use crate::options::{Integers, Options, Strategy};
 use crate::profit;
 use crate::solver::Solver;
@@ -44,7 +44,10 @@ pub fn optimize(mut dag: Dag, source: Graph, options: &Options, timings: &mut Ti
         timings.measure("selects", || choose_selects(&mut dag, &mut graph));
         checked(|| graph.check(&dag));
     }
-    let program = timings.measure("aggregate", || aggregate(&mut dag, &mut solver, &graph, options));
+    let placement =
+        if options.strategy == Strategy::Naive { CutPoints::everywhere } else { CutPoints::in_loops };
+    let program =
+        timings.measure("aggregate", || aggregate(&mut dag, &mut solver, &graph, options, placement));
     checked(|| program.check(&dag));
     timings.solver_queries += solver.queries;
     Optimized {

@@ -7,11 +7,11 @@ use std::process::Command;
 use std::{env, fs, io};
 
 use crate::error::Error;
-use crate::llvm::{self, Lifted, Rewritten};
+use crate::llvm::{self, Lifted, Processor, Rewritten};
 use crate::options::{Options, Strategy};
 use crate::pipeline::{self, Timings, with_deep_stack};
 use crate::report::{self, Explained, Report};
-use crate::tools;
+use crate::{Build, tools};
 
 const LIBRARIES: [(&str, &[u8]); 2] = [
     ("aggc.so", include_bytes!(concat!(env!("OUT_DIR"), "/loader.so"))),
@@ -94,6 +94,19 @@ impl Plugin {
     pub fn assemble(file: &str, remarks: &[String], parts: &str, format: Report) -> String {
         let nothing = [format!("{file}: no loop is left after clang's own simplification")];
         report::assemble(if remarks.is_empty() { &nothing } else { remarks }, parts, format)
+    }
+
+    /// What makes clang build for the target and the processor of `build`.
+    #[doc(hidden)]
+    pub fn target_arguments(build: &Build) -> Result<Vec<String>, Error> {
+        let processor = Processor::new(build.target.as_deref(), build.cpu.as_deref())?;
+        let (triple, cpu) = (&processor.triple, build.cpu.as_ref());
+        let arguments = [
+            (!processor.is_host).then(|| format!("--target={triple}")),
+            cpu.map(|cpu| format!("{}={cpu}", if triple.starts_with("x86_64") { "-march" } else { "-mcpu" })),
+            triple.contains("linux").then(|| "-fPIC".into()),
+        ];
+        Ok(arguments.into_iter().flatten().collect())
     }
 
     /// A static library of one object.

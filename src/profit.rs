@@ -6,7 +6,7 @@ use crate::expr::{Dag, ExprId, Op, Type, exact_log2};
 use crate::graph::{Diamond, Graph, Role, Shape};
 
 /// About what a mispredicted branch costs, in cycles.
-const MISPREDICTION: usize = 16;
+pub const MISPREDICTION: usize = 16;
 /// Up to this many iterations, a run is too short for anything but the cheapest jumps.
 pub const SHORT_RUN: usize = 20;
 /// In a larger loop no predictor keeps track of all the branches.

@@ -69,3 +69,13 @@ pub fn processors(triple: &str) -> Result<Vec<String>, Error> {
     let list = complaint.split_once("values are: ").map_or("", |(_, list)| list.trim());
     Ok(list.split(", ").map(String::from).collect())
 }
+
+/// What a processor can do, which LLVM's C interface does not tell. Clang defines a macro for each
+/// feature, such as `__AVX2__` for `avx2`.
+pub fn features(triple: &str, processor: &str) -> Result<Vec<String>, Error> {
+    let macros =
+        run("clang", clang().args(["-cc1", "-triple", triple, "-target-cpu", processor, "-E", "-dM"]))?;
+    let macros = String::from_utf8_lossy(&macros);
+    let names = macros.lines().filter_map(|line| line.strip_prefix("#define __")?.strip_suffix("__ 1"));
+    Ok(names.map(str::to_lowercase).collect())
+}

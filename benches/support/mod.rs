@@ -17,6 +17,7 @@ use libloading::Library;
 pub use kernel::Kernel;
 
 pub const C_FLAGS: [&str; 3] = ["-O3", "-march=native", "-fwrapv"];
+pub const AGGC: &str = env!("CARGO_BIN_EXE_aggc");
 pub const CLANG: &str = concat!(env!("AGGC_LLVM_TOOLS"), "/clang");
 /// Enough different inputs that the branch predictor cannot learn them.
 pub const ROWS: usize = 1 << 17;
@@ -57,13 +58,27 @@ impl Workshop {
         self.path(name)
     }
 
+    /// The median seconds and the peak MiB of a command that runs here.
+    pub fn measure(&self, arguments: &[&str], runs: usize) -> (f64, f64) {
+        let once = |_| {
+            let start = Instant::now();
+            run(Command::new("time")
+                .current_dir(self.path(""))
+                .args(["-f", "%M", "-o", "peak"])
+                .args(arguments));
+            start.elapsed().as_secs_f64()
+        };
+        let seconds = median((0..runs).map(once).collect());
+        (seconds, std::fs::read_to_string(self.path("peak")).unwrap().trim().parse::<f64>().unwrap() / 1024.0)
+    }
+
     /// Compiles or links one file into a library of its own, so that all code is placed alike.
     pub fn library(&self, compiler: &str, name: &str, contents: impl AsRef<[u8]>, flags: &[&str]) -> Library {
         let output = self.path(&format!("{name}.so"));
         let mut command = Command::new(compiler);
         run(command
             .args(C_FLAGS)
-            .args(["-shared", "-fPIC"])
+            .args(["-shared", "-fPIC", "-w"])
             .arg(self.write(name, contents))
             .args(flags)
             .arg("-o")

@@ -40,10 +40,7 @@ pub fn execute(
     invariants: &[ExprId],
     effort: Effort,
 ) -> Result<(Decisions, History), OutOfBudget> {
-    let mut ranges = Ranges::default();
-    for &invariant in invariants {
-        ranges.assume_true(context.dag, invariant);
-    }
+    let ranges = Ranges::assuming(context.dag, invariants);
     let is_start = origin == context.graph.start;
     let state = if is_start {
         context.graph.initial_state(context.dag, &context.liveness)

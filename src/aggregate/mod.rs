@@ -8,7 +8,7 @@ mod unroll;
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
-pub use program::{Cut, Program, Step, Target, expressions};
+pub use program::{Cut, Decisions, Program, Step, Target, expressions};
 
 use crate::expr::{Dag, ExprId, Form};
 use crate::graph::{BlockId, Bounds, CutPoints, Graph, Liveness, Role, Shape};
@@ -46,8 +46,17 @@ struct Effort {
     splits_conditions: bool,
 }
 
-pub fn aggregate(dag: &mut Dag, solver: &mut Solver, graph: &Graph, options: &Options) -> Program {
-    let mut context = Context::new(dag, solver, graph, options);
+/// Where the cut points stand, before any are added to keep diagrams small.
+type Placement = fn(&Graph, &Shape) -> CutPoints;
+
+pub fn aggregate(
+    dag: &mut Dag,
+    solver: &mut Solver,
+    graph: &Graph,
+    options: &Options,
+    placement: Placement,
+) -> Program {
+    let mut context = Context::new(dag, solver, graph, options, placement);
     let mut built = context.cut_until_all_fit();
     let mut program =
         Program { signature: graph.signature.clone(), start: graph.start, cuts: IndexMap::default() };
@@ -69,18 +78,20 @@ pub fn aggregate(dag: &mut Dag, solver: &mut Solver, graph: &Graph, options: &Op
 }
 
 impl<'a> Context<'a> {
-    fn new(dag: &'a mut Dag, solver: &'a mut Solver, graph: &'a Graph, options: &'a Options) -> Self {
+    fn new(
+        dag: &'a mut Dag,
+        solver: &'a mut Solver,
+        graph: &'a Graph,
+        options: &'a Options,
+        placement: Placement,
+    ) -> Self {
         let shape = Shape::of(graph);
         let liveness = Liveness::of(dag, graph, &shape);
         let is_naive = options.strategy == Strategy::Naive;
         let normalizes = options.normalize && !is_naive;
         Context {
             bounds: if is_naive { Bounds::default() } else { Bounds::of(dag, graph, &shape, &liveness) },
-            cuts: if is_naive {
-                CutPoints(shape.order.iter().copied().collect())
-            } else {
-                CutPoints::of(graph, &shape)
-            },
+            cuts: placement(graph, &shape),
             form: if normalizes { Form::Normal } else { Form::Verbatim },
             prunes: options.prune && !is_naive,
             narrows: normalizes && options.strategy == Strategy::Auto,

@@ -31,6 +31,12 @@ pub struct Build {
     /// The processor to make code for [default: the target's baseline]
     #[arg(long, value_name = "NAME|native")]
     cpu: Option<String>,
+    /// The system to make code for [default: this one]
+    #[arg(long, value_name = "TRIPLE")]
+    target: Option<String>,
+    /// Add NAME_batch, which runs many rows at once
+    #[arg(long)]
+    batch: bool,
     #[command(flatten)]
     common: Common,
     /// For C, C++ and LLVM IR: further arguments for clang
@@ -46,10 +52,16 @@ impl Build {
         {
             return Err(usage("`-o -` takes one kind of text: llvm-ir, asm or header"));
         }
+        let mut build = aggc::Build::default();
+        (build.name, build.batch) = (self.name.clone(), self.batch);
+        (build.target, build.cpu) = (self.target.clone(), self.cpu.clone());
         if foreign::is_foreign(&self.common.file) {
+            if self.batch || self.name.is_some() {
+                return Err(usage("--batch and --name are for while programs"));
+            }
             let stem = self.common.file.file_stem().unwrap_or_default();
             return self.write(&kinds, stem, |kind| {
-                Clang::new(&self.common)?.build(kind, self.cpu.as_deref(), &self.clang_arguments)
+                Clang::new(&self.common)?.build(kind, &build, &self.clang_arguments)
             });
         }
         if !self.clang_arguments.is_empty() {
@@ -57,8 +69,6 @@ impl Build {
                 "arguments after `--` are for clang, which a while program does not go through",
             ));
         }
-        let mut build = aggc::Build::default();
-        (build.name, build.cpu) = (self.name.clone(), self.cpu.clone());
         let source = self.common.source()?;
         let compiled = aggc::compile(&source, &self.common.settings.options(Strategy::Auto))?;
         let symbol = build.symbol(&source)?;

@@ -11,6 +11,7 @@ use super::terminal;
 #[derive(Args)]
 pub struct Common {
     /// The program, or `-` for standard input
+    #[arg(help_heading = "Arguments")]
     pub file: PathBuf,
     #[command(flatten)]
     pub settings: Settings,
@@ -39,7 +40,7 @@ pub struct Settings {
     no_normalize: bool,
     /// What the program's integers are
     #[arg(long = "int", default_value = "wrap")]
-    integers: Integers,
+    pub integers: Integers,
     /// The most bits that an exact value may have
     #[arg(long, value_name = "N", default_value_t = Options::default().max_bits)]
     max_bits: usize,
@@ -110,6 +111,10 @@ impl Settings {
 
 pub fn usage(message: impl Into<String>) -> Error {
     Error::new(ErrorKind::Usage, message)
+}
+
+pub fn failure(message: impl ToString) -> Error {
+    Error::new(ErrorKind::System, message.to_string())
 }
 
 /// Splits `NAME=VALUE` arguments, and reads each value with `parse`.

@@ -1,7 +1,7 @@
 //! Writes output files whole or not at all, and never over the input.
 
-use std::fs::{self, Permissions};
-use std::io::{self, Write};
+use std::fs::{self, File, Permissions};
+use std::io::{self, IsTerminal, Seek, Write};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -54,7 +54,72 @@ pub fn write_all(outputs: &[Output], input: &Path) -> Result<ExitCode, Error> {
     Ok(ExitCode::SUCCESS)
 }
 
-pub fn refuse_input(output: &Path, input: &Path) -> Result<(), Error> {
+/// An output that is written bit by bit.
+pub struct Stream {
+    path: PathBuf,
+    sink: Sink,
+    is_closed: bool,
+}
+
+enum Sink {
+    StandardOutput,
+    Device(File),
+    /// A file without a name, so that nothing is left behind if the run is cut short.
+    Spool(File),
+}
+
+impl Stream {
+    /// Without `path`, standard output.
+    pub fn create(path: Option<&Path>, inputs: &[&Path]) -> Result<Stream, Error> {
+        let Some(path) = path.filter(|&path| path != Path::new("-")) else {
+            return Ok(Stream {
+                path: "to standard output".into(),
+                sink: Sink::StandardOutput,
+                is_closed: false,
+            });
+        };
+        inputs.iter().try_for_each(|input| refuse_input(path, input))?;
+        let sink = stage(path, false).and_then(|staged| match staged {
+            Some((_, place)) => tempfile::tempfile_in(place.parent().unwrap_or(&place)).map(Sink::Spool),
+            None => File::create(path).map(Sink::Device),
+        });
+        Ok(Stream { path: path.into(), sink: sink.map_err(|why| unwritable(path, &why))?, is_closed: false })
+    }
+
+    /// Whether the reader has gone away, which is no error.
+    pub fn is_closed(&self) -> bool {
+        self.is_closed
+    }
+
+    pub fn is_terminal(&self) -> bool {
+        matches!(self.sink, Sink::StandardOutput) && io::stdout().is_terminal()
+    }
+
+    pub fn write(&mut self, bytes: &[u8]) -> Result<(), Error> {
+        let written = match &mut self.sink {
+            Sink::StandardOutput => io::stdout().write_all(bytes),
+            Sink::Device(file) | Sink::Spool(file) => file.write_all(bytes),
+        };
+        self.is_closed |= written.as_ref().is_err_and(|why| why.kind() == io::ErrorKind::BrokenPipe);
+        written.or_else(|why| if self.is_closed { Ok(()) } else { Err(unwritable(&self.path, &why)) })
+    }
+
+    /// Gives a file its name.
+    pub fn finish(self) -> Result<(), Error> {
+        let Sink::Spool(mut spool) = self.sink else {
+            return Ok(());
+        };
+        let mut publish = || -> io::Result<()> {
+            let (mut file, place) = stage(&self.path, false)?.ok_or(io::ErrorKind::AlreadyExists)?;
+            spool.rewind()?;
+            io::copy(&mut spool, file.as_file_mut())?;
+            Ok(file.persist(place).map(drop)?)
+        };
+        publish().map_err(|why| unwritable(&self.path, &why))
+    }
+}
+
+fn refuse_input(output: &Path, input: &Path) -> Result<(), Error> {
     let identity = |path: &Path| {
         fs::metadata(path).ok().filter(|found| found.is_file()).map(|found| (found.dev(), found.ino()))
     };
@@ -69,7 +134,7 @@ pub fn refuse_input(output: &Path, input: &Path) -> Result<(), Error> {
 }
 
 /// A temporary file and the place that it is to take; `None` for a device or a pipe.
-pub fn stage(path: &Path, is_executable: bool) -> io::Result<Option<(NamedTempFile, PathBuf)>> {
+fn stage(path: &Path, is_executable: bool) -> io::Result<Option<(NamedTempFile, PathBuf)>> {
     match fs::metadata(path) {
         Ok(found) if found.is_dir() => return Err(io::ErrorKind::IsADirectory.into()),
         Ok(found) if !found.is_file() => return Ok(None),

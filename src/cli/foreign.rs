@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode, Stdio};
 use std::{env, fs};
 
-use aggc::{Emit, Error, ErrorKind, Integers, Plugin, Report, Strategy};
+use aggc::{Build, Emit, Error, Integers, Plugin, Report, Strategy};
 use clap::{Parser, ValueEnum};
 
-use super::common::{Common, Settings, usage};
+use super::common::{Common, Settings, failure, usage};
 use super::terminal;
 
 /// The arguments of [`Serve`], one to a line, for the `aggc` that the plugin starts.
@@ -22,10 +22,6 @@ fn has_extension(path: &Path, extensions: &[&str]) -> bool {
 
 pub fn is_foreign(path: &Path) -> bool {
     has_extension(path, &["c", "ll", "bc"]) || has_extension(path, &CPP_EXTENSIONS)
-}
-
-fn failure(message: impl Into<String>) -> Error {
-    Error::new(ErrorKind::System, message)
 }
 
 pub fn install_plugin() -> Result<Plugin, Error> {
@@ -52,7 +48,7 @@ impl<'a> Clang<'a> {
         if has_extension(&common.file, &CPP_EXTENSIONS) {
             command.arg("--driver-mode=g++");
         }
-        command.args([&format!("-O{}", options.optimization), "-fPIC", "-Wno-override-module"]);
+        command.args([&format!("-O{}", options.optimization), "-Wno-override-module"]);
         if options.strategy != Strategy::Naive {
             command
                 .arg(OsString::from_iter(["-fpass-plugin=".as_ref(), install_plugin()?.path().as_os_str()]));
@@ -62,7 +58,7 @@ impl<'a> Clang<'a> {
         Ok(Clang { common, command, folder, serve_arguments: common.settings.arguments() })
     }
 
-    pub fn build(mut self, kind: Emit, cpu: Option<&str>, arguments: &[OsString]) -> Result<Vec<u8>, Error> {
+    pub fn build(mut self, kind: Emit, build: &Build, arguments: &[OsString]) -> Result<Vec<u8>, Error> {
         self.command.args(match kind {
             Emit::Obj => &["-c"][..],
             Emit::LlvmIr => &["-S", "-emit-llvm"],
@@ -70,12 +66,10 @@ impl<'a> Clang<'a> {
             Emit::Asm => &["-S"],
             Emit::Shared => &["-shared"],
             Emit::Exe => &[],
-            Emit::Staticlib => return Plugin::archive(&self.build(Emit::Obj, cpu, arguments)?),
+            Emit::Staticlib => return Plugin::archive(&self.build(Emit::Obj, build, arguments)?),
             _ => return Err(usage("a header is made only for a while program")),
         });
-        self.command.args(
-            cpu.map(|cpu| format!("{}={cpu}", if cfg!(target_arch = "x86_64") { "-march" } else { "-mcpu" })),
-        );
+        self.command.args(Plugin::target_arguments(build)?);
         self.command.stderr(Stdio::inherit());
         self.run(arguments)?;
         fs::read(self.folder.path().join("output"))

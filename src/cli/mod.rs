@@ -7,6 +7,7 @@ mod cost;
 mod explain;
 mod files;
 mod foreign;
+mod rows;
 mod run;
 mod terminal;
 mod verify;

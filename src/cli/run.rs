@@ -6,15 +6,20 @@ use aggc::Error;
 use clap::Args;
 
 use super::common::{self, Common};
+use super::rows::Rows;
 use super::terminal;
 
 /// Compile in memory, run, and print the outputs
 #[derive(Args)]
-#[command(after_help = "Example:\n  aggc run fib.while n=90")]
+#[command(
+    after_help = "Examples:\n  aggc run fib.while n=90\n  aggc run collatz.while --rows starts.csv -o steps.csv"
+)]
 pub struct Run {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    rows: Rows,
     #[command(flatten)]
     common: Common,
     /// The value of each input
@@ -24,6 +29,9 @@ pub struct Run {
 
 impl Run {
     pub fn execute(&self) -> Result<ExitCode, Error> {
+        if let Some(table) = &self.rows.table {
+            return self.rows.execute(table, &self.common, common::named(&self.inputs, str::parse)?);
+        }
         let compiled = self.common.compile()?;
         let inputs = common::inputs(&compiled, &self.inputs)?;
         let native = compiled.load()?;

@@ -168,6 +168,12 @@ pub struct Ranges {
 }
 
 impl Ranges {
+    pub fn assuming(dag: &mut Dag, conditions: &[ExprId]) -> Ranges {
+        let mut ranges = Ranges::default();
+        conditions.iter().for_each(|&condition| ranges.assume_true(dag, condition));
+        ranges
+    }
+
     pub fn assume(&mut self, expr: ExprId, range: Range) {
         let range = self.assumed.get(&expr).map_or(range.clone(), |known| known.intersect(&range));
         self.assumed.insert(expr, range);

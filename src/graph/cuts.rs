@@ -16,10 +16,25 @@ pub struct CutPoints(pub BTreeSet<BlockId>);
 
 impl CutPoints {
     /// The start, and one block of each loop.
-    pub fn of(graph: &Graph, shape: &Shape) -> CutPoints {
+    pub fn in_loops(graph: &Graph, shape: &Shape) -> CutPoints {
         let in_loops =
             shape.loops.iter().map(|found| after_exit_test(graph, shape, found).unwrap_or(found.header));
         CutPoints(in_loops.chain([graph.start]).collect())
+    }
+
+    /// The start, the header of each loop, and where each loop leads, unless that is an end.
+    pub fn around_loops(graph: &Graph, shape: &Shape) -> CutPoints {
+        let mut cuts = BTreeSet::from([graph.start]);
+        for found in &shape.loops {
+            let successors = found.blocks.iter().flat_map(|&block| graph[block].exit.successors());
+            let exits = successors.filter(|next| !found.blocks.contains(next));
+            cuts.extend(exits.filter_map(|exit| first_with_work(graph, shape, exit)).chain([found.header]));
+        }
+        CutPoints(cuts)
+    }
+
+    pub fn everywhere(_: &Graph, shape: &Shape) -> CutPoints {
+        CutPoints(shape.order.iter().copied().collect())
     }
 
     pub fn contains(&self, block: BlockId) -> bool {
@@ -78,4 +93,16 @@ fn after_exit_test(graph: &Graph, shape: &Shape, found: &Loop) -> Option<BlockId
         }
         block = next;
     }
+}
+
+/// The first block from `block` on that does something, if the program does not end before.
+fn first_with_work(graph: &Graph, shape: &Shape, mut block: BlockId) -> Option<BlockId> {
+    while graph[block].statements.is_empty() && !shape.is_header(block) {
+        match graph[block].exit {
+            Exit::Goto(next) => block = next,
+            Exit::Branch { .. } => break,
+            Exit::Stop(_) => return None,
+        }
+    }
+    Some(block)
 }

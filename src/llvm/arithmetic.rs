@@ -3,7 +3,7 @@
 use inkwell::IntPredicate;
 use inkwell::intrinsics::Intrinsic;
 use inkwell::types::{BasicTypeEnum, IntType};
-use inkwell::values::{BasicMetadataValueEnum, BasicValueEnum, IntValue};
+use inkwell::values::{BasicMetadataValueEnum, BasicValueEnum, FunctionValue, InstructionOpcode, IntValue};
 
 use super::{Built, Writer};
 use crate::error::Error;
@@ -34,34 +34,22 @@ impl<'ctx> Writer<'ctx, '_> {
         name: &str,
     ) -> Built<IntValue<'ctx>> {
         let builder = &self.builder;
-        let no = self.context.bool_type().const_zero();
         Ok(match (op, operands) {
-            (Op::Add, &[a, b]) => builder.build_int_add(a, b, name)?,
-            (Op::Subtract, &[a, b]) => builder.build_int_sub(a, b, name)?,
-            (Op::Multiply, &[a, b]) => builder.build_int_mul(a, b, name)?,
             (Op::Negate, &[a]) => builder.build_int_neg(a, name)?,
+            (Op::Not, &[a]) => builder.build_not(a, name)?,
             (Op::Divide(sign), &[a, b]) => self.divide(*sign, a, b, false, name)?,
             (Op::Remainder(sign), &[a, b]) => self.divide(*sign, a, b, true, name)?,
-            (Op::And, &[a, b]) => builder.build_and(a, b, name)?,
-            (Op::Or, &[a, b]) => builder.build_or(a, b, name)?,
-            (Op::Xor, &[a, b]) => builder.build_xor(a, b, name)?,
-            (Op::Not, &[a]) => builder.build_not(a, name)?,
-            (Op::ShiftLeft, &[a, b]) => builder.build_left_shift(a, self.shift_distance(b)?, name)?,
-            (Op::ShiftRight(sign), &[a, b]) => {
-                builder.build_right_shift(a, self.shift_distance(b)?, *sign == Sign::Signed, name)?
+            (op, &[a, b]) if let Some(opcode) = opcode(op) => {
+                let b =
+                    if matches!(op, Op::ShiftLeft | Op::ShiftRight(_)) { self.shift_distance(b)? } else { b };
+                builder.build_binop(opcode, a, b, name)?.into_int_value()
             }
             (Op::Select, &[condition, a, b]) => builder.build_select(condition, a, b, name)?.into_int_value(),
             (Op::Resize(sign), &[a]) => {
                 builder.build_int_cast_sign_flag(a, self.integer_type(ty)?, *sign == Sign::Signed, name)?
             }
-            (Op::TrailingZeros, &[a]) => self
-                .intrinsic("llvm.cttz", &[a.get_type().into()], &[a.into(), no.into()], name)?
-                .into_int_value(),
-            (Op::LeadingZeros, &[a]) => self
-                .intrinsic("llvm.ctlz", &[a.get_type().into()], &[a.into(), no.into()], name)?
-                .into_int_value(),
-            (Op::CountOnes, &[a]) => {
-                self.intrinsic("llvm.ctpop", &[a.get_type().into()], &[a.into()], name)?.into_int_value()
+            (Op::TrailingZeros | Op::LeadingZeros | Op::CountOnes, &[a]) => {
+                self.count_bits(op, a.into(), name)?.into_int_value()
             }
             (Op::CarrylessMultiply, &[a, b]) => self.carryless_multiply(a, b, name)?,
             (Op::HasCarrylessMultiply, _) => {
@@ -79,11 +67,39 @@ impl<'ctx> Writer<'ctx, '_> {
         arguments: &[BasicMetadataValueEnum<'ctx>],
         name: &str,
     ) -> Built<BasicValueEnum<'ctx>> {
-        let missing = || Error::system(format!("LLVM has no `{intrinsic}`"));
-        let function = Intrinsic::find(intrinsic)
+        let call = self.builder.build_call(self.declaration(intrinsic, overloads)?, arguments, name)?;
+        call.try_as_basic_value()
+            .basic()
+            .ok_or_else(|| Error::system(format!("`{intrinsic}` gives no value")))
+    }
+
+    pub fn declaration(
+        &self,
+        intrinsic: &str,
+        overloads: &[BasicTypeEnum<'ctx>],
+    ) -> Built<FunctionValue<'ctx>> {
+        Intrinsic::find(intrinsic)
             .and_then(|found| found.get_declaration(self.module, overloads))
-            .ok_or_else(missing)?;
-        self.builder.build_call(function, arguments, name)?.try_as_basic_value().basic().ok_or_else(missing)
+            .ok_or_else(|| Error::system(format!("LLVM has no `{intrinsic}`")))
+    }
+
+    /// The zeros at one end, or else the ones, of an integer or of each in a vector.
+    pub fn count_bits(
+        &self,
+        op: &Op,
+        value: BasicValueEnum<'ctx>,
+        name: &str,
+    ) -> Built<BasicValueEnum<'ctx>> {
+        let (ty, zero_is_poison) = ([value.get_type()], self.context.bool_type().const_zero());
+        match op {
+            Op::TrailingZeros => {
+                self.intrinsic("llvm.cttz", &ty, &[value.into(), zero_is_poison.into()], name)
+            }
+            Op::LeadingZeros => {
+                self.intrinsic("llvm.ctlz", &ty, &[value.into(), zero_is_poison.into()], name)
+            }
+            _ => self.intrinsic("llvm.ctpop", &ty, &[value.into()], name),
+        }
     }
 
     fn carryless_multiply(&self, a: IntValue<'ctx>, b: IntValue<'ctx>, name: &str) -> Built<IntValue<'ctx>> {
@@ -144,6 +160,22 @@ impl<'ctx> Writer<'ctx, '_> {
             Ok(vec![if is_special { special() } else { ordinary() }?])
         })?[0])
     }
+}
+
+/// The instruction for an operation on two integers that cannot trap.
+pub fn opcode(op: &Op) -> Option<InstructionOpcode> {
+    Some(match op {
+        Op::Add => InstructionOpcode::Add,
+        Op::Subtract => InstructionOpcode::Sub,
+        Op::Multiply => InstructionOpcode::Mul,
+        Op::And => InstructionOpcode::And,
+        Op::Or => InstructionOpcode::Or,
+        Op::Xor => InstructionOpcode::Xor,
+        Op::ShiftLeft => InstructionOpcode::Shl,
+        Op::ShiftRight(Sign::Signed) => InstructionOpcode::AShr,
+        Op::ShiftRight(Sign::Unsigned) => InstructionOpcode::LShr,
+        _ => return None,
+    })
 }
 
 pub fn predicate(comparison: &Op) -> IntPredicate {

@@ -1,16 +1,13 @@
-//! Writes a program's control flow. Cut points become blocks with phi nodes, and each diagram a
-//! tree of branches in which a shared node appears once.
+//! Writes a program's control flow. Cut points become blocks with phi nodes, so that jumps between
+//! them are a native loop.
 
-use cranelift_entity::{EntityRef, SecondaryMap};
 use inkwell::basic_block::BasicBlock;
 use inkwell::values::{IntValue, PhiValue};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::values::Scope;
-use super::{Built, Writer};
-use crate::aggregate::{Cut, Program, Target, expressions};
-use crate::diagram::{Node, NodeId};
-use crate::expr::{Dag, ExprId, VarId};
+use super::{Built, Writer, decisions};
+use crate::aggregate::{Program, Target};
+use crate::expr::Dag;
 use crate::graph::{Graph, Role, Stop};
 
 /// Writes `program` from the current block on. `finish` writes each way of ending, with the outputs.
@@ -27,7 +24,9 @@ pub fn write<'ctx>(
     for (&block, cut) in &program.cuts {
         let variables =
             if block == program.start { inputs.to_vec() } else { control.enter(Target::Cut(block))? };
-        control.diagram(cut, graph[block].role, cut.live.iter().copied().zip(variables).collect())?;
+        decisions::write(writer, dag, cut, graph[block].role, &variables, &mut |scope, step| {
+            control.jump(step.target, scope.after(&step.assignment, program.live_at(step.target))?)
+        })?;
     }
     for stop in [Stop::Finish, Stop::DivisionByZero] {
         if control.joins.contains_key(&Target::Stop(stop)) {
@@ -65,15 +64,6 @@ struct Control<'ctx, 'a> {
     program: &'a Program,
     joins: FxHashMap<Target, Join<'ctx>>,
     revisited: FxHashSet<Target>,
-}
-
-/// One diagram as it is being written.
-struct Layout<'ctx, 'a> {
-    cut: &'a Cut,
-    blocks: Vec<BasicBlock<'ctx>>,
-    dominated: SecondaryMap<NodeId, Vec<NodeId>>,
-    /// What every path from a node computes, which is therefore computed before it branches.
-    anticipated: SecondaryMap<NodeId, Vec<ExprId>>,
 }
 
 impl<'ctx> Control<'ctx, '_> {
@@ -129,63 +119,5 @@ impl<'ctx> Control<'ctx, '_> {
             Ok(phi.as_basic_value().into_int_value())
         });
         values.collect()
-    }
-
-    fn diagram(&mut self, cut: &Cut, role: Role, variables: FxHashMap<VarId, IntValue<'ctx>>) -> Built<()> {
-        let diagram = &cut.diagram;
-        let mut scope = Scope::new(self.writer, self.dag, variables, expressions(diagram));
-        scope.is_unpredictable = role != Role::Ordinary;
-        scope.names = diagram
-            .leaves()
-            .flat_map(|step| &step.assignment)
-            .map(|(&variable, &value)| (value, variable))
-            .collect();
-        let mut layout = Layout {
-            cut,
-            blocks: Vec::new(),
-            dominated: diagram.dominated(),
-            anticipated: SecondaryMap::new(),
-        };
-        for (id, node) in &diagram.nodes {
-            let (name, needed) = match *node {
-                Node::Leaf(ref step) => (
-                    format!("to.{}", self.name(step.target)),
-                    scope.needed(step.assignment.values().copied()),
-                ),
-                Node::Test { predicate, then, otherwise } => {
-                    let on_both: FxHashSet<&ExprId> = layout.anticipated[then].iter().collect();
-                    let common = layout.anticipated[otherwise].iter().filter(|expr| on_both.contains(expr));
-                    ("decide".into(), scope.needed(std::iter::once(&predicate).chain(common).copied()))
-                }
-            };
-            layout.blocks.push(if id == diagram.root {
-                self.writer.here()?
-            } else {
-                self.writer.block(&name)
-            });
-            layout.anticipated[id] = needed;
-        }
-        self.node(&layout, &mut scope, diagram.root)
-    }
-
-    /// Writes a node into the current block, and then the nodes that can use its values.
-    fn node(&mut self, layout: &Layout<'ctx, '_>, scope: &mut Scope<'ctx, '_>, id: NodeId) -> Built<()> {
-        for &expr in &layout.anticipated[id] {
-            scope.value(expr)?;
-        }
-        match layout.cut.diagram.nodes[id] {
-            Node::Leaf(ref step) => {
-                self.jump(step.target, scope.after(&step.assignment, self.program.live_at(step.target))?)?
-            }
-            Node::Test { predicate, then, otherwise } => {
-                let [then, otherwise] = [then, otherwise].map(|child| layout.blocks[child.index()]);
-                self.writer.builder.build_conditional_branch(scope.value(predicate)?, then, otherwise)?;
-            }
-        }
-        for &child in &layout.dominated[id] {
-            self.writer.enter(layout.blocks[child.index()]);
-            scope.on_one_path(|scope| self.node(layout, scope, child))?;
-        }
-        Ok(())
     }
 }

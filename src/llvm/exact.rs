@@ -6,8 +6,7 @@ use dashu_int::ops::UnsignedAbs;
 use inkwell::IntPredicate;
 use inkwell::attributes::AttributeLoc;
 use inkwell::basic_block::BasicBlock;
-use inkwell::module::Linkage;
-use inkwell::values::{BasicMetadataValueEnum, BasicValue, GlobalValue, IntValue, PointerValue};
+use inkwell::values::{BasicMetadataValueEnum, GlobalValue, IntValue, PointerValue};
 use rustc_hash::FxHashMap;
 
 use super::{Built, Writer};
@@ -107,8 +106,8 @@ impl<'ctx> Frame<'ctx> {
             let homes: Vec<IntValue> =
                 assigned.iter().map(|(variable, _)| writer.word(self.homes.borrow()[variable])).collect();
             let homes = writer.constant_global("homes", &word.const_array(&homes)).as_pointer_value();
-            let words = writer.stack_words(values.len())?;
-            let place = |index: usize| writer.element(word, words, writer.word(index));
+            let words = writer.stack_words(values.len(), "words")?;
+            let place = |index: usize| writer.word_at(words, writer.word(index));
             for (index, &value) in values.iter().enumerate() {
                 builder.build_store(place(index)?, value)?;
             }
@@ -122,9 +121,7 @@ impl<'ctx> Frame<'ctx> {
                     homes.into(),
                 ],
             )?;
-            (0..values.len())
-                .map(|index| Ok(builder.build_load(word, place(index)?, "kept")?.into_int_value()))
-                .collect()
+            (0..values.len()).map(|index| writer.load_word(place(index)?, "kept")).collect()
         })?;
         assigned.iter_mut().zip(kept).for_each(|((_, value), kept)| **value = kept);
         Ok(())
@@ -210,22 +207,5 @@ impl<'ctx> Writer<'ctx, '_> {
             self.word(0),
             name,
         )?)
-    }
-
-    pub fn constant_global(&self, name: &str, contents: &dyn BasicValue<'ctx>) -> GlobalValue<'ctx> {
-        let global = self.module.add_global(contents.as_basic_value_enum().get_type(), None, name);
-        global.set_initializer(contents);
-        global.set_constant(true);
-        global.set_linkage(Linkage::Private);
-        global.set_unnamed_addr(true);
-        global
-    }
-
-    /// Stack space that is reserved once, in the entry block.
-    fn stack_words(&self, count: usize) -> Built<PointerValue<'ctx>> {
-        let builder = self.context.create_builder();
-        let first = self.function.get_first_basic_block().and_then(|entry| entry.get_first_instruction());
-        builder.position_before(&first.ok_or_else(|| Error::system("the function has no entry"))?);
-        Ok(builder.build_alloca(self.context.i64_type().array_type(count as u32), "words")?)
     }
 }

@@ -3,8 +3,8 @@
 
 use inkwell::attributes::AttributeLoc;
 use inkwell::module::{Linkage, Module};
-use inkwell::types::BasicMetadataTypeEnum;
-use inkwell::values::{BasicMetadataValueEnum, FunctionValue, IntValue, PointerValue};
+use inkwell::types::{BasicMetadataTypeEnum, FunctionType, IntType};
+use inkwell::values::{BasicMetadataValueEnum, CallSiteValue, FunctionValue, IntValue, PointerValue};
 use itertools::Itertools;
 
 use super::exact::Frame;
@@ -22,27 +22,44 @@ const TOO_LARGE: u64 = 2;
 /// `int32_t aggc_entry(const Value *inputs, Value *outputs)`, where a value is `int64_t` or `mpz_t`
 pub const ENTRY: &str = "aggc_entry";
 
+/// A module that is being written for one program.
+pub struct Unit<'ctx, 'a> {
+    pub module: &'a Module<'ctx>,
+    pub optimized: &'a Optimized,
+    pub machine: &'a Machine,
+}
+
+impl<'ctx, 'a> Unit<'ctx, 'a> {
+    /// Starts a function. All are tuned alike, so that they can be inlined into one another.
+    pub fn start(&self, name: &str, ty: FunctionType<'ctx>, linkage: Linkage) -> Writer<'ctx, 'a> {
+        let Optimized { dag, program, acceleration, .. } = self.optimized;
+        let mut writer = Writer::new(self.module, name, ty, linkage);
+        writer.has_carryless_multiply = self.machine.processor.has_carryless_multiply;
+        if acceleration.is_some() && profit::divides_products(dag, program.expressions()) {
+            self.machine.divide_without_testing(writer.function);
+        }
+        writer
+    }
+
+    /// C's `size_t`.
+    pub fn size_type(&self) -> IntType<'ctx> {
+        self.module.get_context().ptr_sized_int_type(&self.machine.data(), None)
+    }
+}
+
 /// `int32_t NAME(int64_t input, …, int64_t *output, …)`
-pub fn c_function<'ctx>(
-    module: &Module<'ctx>,
-    optimized: &Optimized,
-    machine: &Machine,
-    name: &str,
-    linkage: Linkage,
-) -> Built<FunctionValue<'ctx>> {
-    let Optimized { dag, program, .. } = optimized;
+pub fn c_function<'ctx>(unit: &Unit<'ctx, '_>, name: &str, linkage: Linkage) -> Built<FunctionValue<'ctx>> {
+    let optimized @ Optimized { dag, program, .. } = unit.optimized;
     let (inputs, outputs) = (&program.signature.inputs, &program.signature.outputs);
-    let context = module.get_context();
+    let context = unit.module.get_context();
     let (word, status, pointer) =
         (context.i64_type(), context.i32_type(), context.ptr_type(Default::default()));
     let input_type: BasicMetadataTypeEnum =
         if optimized.exact_limit.is_some() { pointer.into() } else { word.into() };
     let types = [vec![input_type; inputs.len()], vec![pointer.into(); outputs.len()]].concat();
-    let mut writer = Writer::new(module, name, status.fn_type(&types, false), linkage);
-    writer.has_carryless_multiply = machine.has_carryless_multiply();
-    if optimized.acceleration.is_some() && profit::divides_products(dag, program.expressions()) {
-        machine.divide_without_testing(writer.function);
-    }
+    let mut writer = unit.start(name, status.fn_type(&types, false), linkage);
+    // RISC-V's callers rely on it.
+    writer.function.add_attribute(AttributeLoc::Return, writer.attribute("signext"));
     if let Some(max_bits) = optimized.exact_limit {
         let frame = Frame::open(&writer, max_bits, dag.size(program.expressions()))?;
         frame.settle(program.cuts.values().flat_map(|cut| &cut.live).chain(outputs).copied().unique());
@@ -86,8 +103,7 @@ fn store<'ctx>(
     if writer.frame.is_some() {
         return writer.runtime("store", &[destination.into(), result.into()]).map(drop);
     }
-    let word = writer.builder.build_int_cast_sign_flag(result, writer.context.i64_type(), true, "")?;
-    Ok(writer.builder.build_store(destination, word).map(drop)?)
+    writer.store_word(destination, result)
 }
 
 fn leave(writer: &Writer, status: u64) -> Built<()> {
@@ -95,42 +111,26 @@ fn leave(writer: &Writer, status: u64) -> Built<()> {
     Ok(writer.builder.build_return(Some(&writer.context.i32_type().const_int(status, false))).map(drop)?)
 }
 
-pub fn entry<'ctx>(module: &Module<'ctx>, optimized: &Optimized, machine: &Machine) -> Built<()> {
-    let function = c_function(module, optimized, machine, "aggc_program", Linkage::Internal)?;
-    let features = function.get_string_attribute(AttributeLoc::Function, "target-features");
-    let signature = &optimized.program.signature;
-    let context = module.get_context();
-    let (word, pointer) = (context.i64_type(), context.ptr_type(Default::default()));
-    let writer = Writer::new(
-        module,
-        ENTRY,
-        context.i32_type().fn_type(&[pointer.into(); 2], false),
-        Linkage::External,
-    );
-    // The program is inlined here, and keeps its tuning.
-    features.inspect(|&features| writer.function.add_attribute(AttributeLoc::Function, features));
-    let arrays = writer.function.get_params();
-    // An `mpz_t` takes two words.
-    let is_exact = optimized.exact_limit.is_some();
-    let slot = |array: usize, index: usize| {
-        writer.element(word, arrays[array].into_pointer_value(), writer.word(index << u8::from(is_exact)))
-    };
-    let mut arguments: Vec<BasicMetadataValueEnum> = Vec::new();
-    for index in 0..signature.inputs.len() {
-        arguments.push(if is_exact {
-            slot(0, index)?.into()
-        } else {
-            writer.builder.build_load(word, slot(0, index)?, "input")?.into()
-        });
-    }
-    for index in 0..signature.outputs.len() {
-        arguments.push(slot(1, index)?.into());
-    }
-    let status = writer.builder.build_call(function, &arguments, "status")?.try_as_basic_value().basic();
-    writer
-        .builder
-        .build_return(Some(&status.ok_or_else(|| Error::system("the program returns no status"))?))?;
-    Ok(())
+pub fn entry(unit: &Unit) -> Built<()> {
+    let function = c_function(unit, "aggc_program", Linkage::Internal)?;
+    let (signature, is_exact) = (&unit.optimized.program.signature, unit.optimized.exact_limit.is_some());
+    let context = unit.module.get_context();
+    let ty = context.i32_type().fn_type(&[context.ptr_type(Default::default()).into(); 2], false);
+    let writer = unit.start(ENTRY, ty, Linkage::External);
+    let arrays = writer.function.get_params().iter().map(|array| array.into_pointer_value()).collect_vec();
+    let inputs =
+        (0..signature.inputs.len()).map(|index| writer.input_at(arrays[0], writer.word(index), is_exact));
+    let outputs = (0..signature.outputs.len())
+        .map(|index| Ok(writer.integer_at(arrays[1], writer.word(index), is_exact)?.into()));
+    let arguments: Vec<BasicMetadataValueEnum> = inputs.chain(outputs).collect::<Built<_>>()?;
+    let status = result_of(writer.builder.build_call(function, &arguments, "status")?)?;
+    Ok(writer.builder.build_return(Some(&status)).map(drop)?)
+}
+
+pub fn result_of(call: CallSiteValue) -> Built<IntValue> {
+    let result =
+        call.try_as_basic_value().basic().ok_or_else(|| Error::system("the function returns nothing"))?;
+    Ok(result.into_int_value())
 }
 
 /// The lists of names that `runtime/main.c` reads: each name ends with a NUL, and so does the list.

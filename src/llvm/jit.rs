@@ -9,12 +9,16 @@ use inkwell::llvm_sys::core::LLVMCreateMemoryBufferWithMemoryRangeCopy;
 use inkwell::llvm_sys::error::{LLVMDisposeErrorMessage, LLVMErrorRef, LLVMGetErrorMessage};
 use inkwell::llvm_sys::orc2::lljit::*;
 
-use super::Built;
+use super::batch::BATCH_ENTRY;
 use super::interface::ENTRY;
+use super::{Built, Exports, Format, Machine, emit};
 use crate::error::Error;
+use crate::lanes::Lockstep;
 use crate::native::Argument;
+use crate::pipeline::{Optimized, Timings};
 
 type Entry = unsafe extern "C" fn(*const c_void, *mut c_void) -> i32;
+type BatchEntry = unsafe extern "C" fn(usize, *const *mut i64, *mut u8) -> usize;
 
 /// A loaded program.
 pub struct Loaded {
@@ -22,6 +26,14 @@ pub struct Loaded {
     inputs: usize,
     outputs: usize,
     is_exact: bool,
+    _session: Session,
+}
+
+/// A loaded program for many rows.
+pub struct LoadedBatch {
+    entry: BatchEntry,
+    /// How many inputs and outputs.
+    columns: (usize, usize),
     _session: Session,
 }
 
@@ -34,22 +46,21 @@ unsafe impl Sync for Session {}
 
 impl Drop for Session {
     fn drop(&mut self) {
-        // SAFETY: the session is live, and `Loaded` holds the only pointer into its code.
+        // SAFETY: the session is live, and its owner holds the only pointer into its code.
         let _ = check(unsafe { LLVMOrcDisposeLLJIT(self.0) });
     }
 }
 
-impl Loaded {
-    /// `object` defines [`ENTRY`] for this many inputs and outputs.
-    pub(super) fn new(object: &[u8], inputs: usize, outputs: usize, is_exact: bool) -> Built<Loaded> {
-        let symbol = CString::new(ENTRY).map_err(Error::system)?;
+impl Session {
+    /// Loads an object, and gives the address of one of its symbols.
+    fn load(object: &[u8], symbol: &str) -> Built<(Session, usize)> {
+        let symbol = CString::new(symbol).map_err(Error::system)?;
         let (mut jit, mut address) = (null_mut(), 0);
         // SAFETY: a null builder asks for the defaults.
         check(unsafe { LLVMOrcCreateLLJIT(&mut jit, null_mut()) })?;
         let session = Session(jit);
-        // SAFETY: the session is live and takes over the copied buffer; the symbol is a function
-        // that we generated with the signature of `Entry`.
-        let entry = unsafe {
+        // SAFETY: the session is live, and takes over the copied buffer.
+        unsafe {
             let buffer = LLVMCreateMemoryBufferWithMemoryRangeCopy(
                 object.as_ptr().cast(),
                 object.len(),
@@ -57,9 +68,25 @@ impl Loaded {
             );
             check(LLVMOrcLLJITAddObjectFile(jit, LLVMOrcLLJITGetMainJITDylib(jit), buffer))?;
             check(LLVMOrcLLJITLookup(jit, &mut address, symbol.as_ptr()))?;
-            std::mem::transmute::<usize, Entry>(address as usize)
-        };
-        Ok(Loaded { entry, inputs, outputs, is_exact, _session: session })
+        }
+        Ok((session, address as usize))
+    }
+}
+
+impl Loaded {
+    /// Compiles for `machine`, whose code this processor must be able to run.
+    pub fn new(optimized: &Optimized, machine: &Machine, timings: &mut Timings) -> Built<Loaded> {
+        let object = emit(optimized, machine, Exports::Entry, Format::Object, timings)?;
+        let (session, address) = timings.measure("load", || Session::load(&object, ENTRY))?;
+        let signature = &optimized.program.signature;
+        Ok(Loaded {
+            // SAFETY: we generated that function with this signature.
+            entry: unsafe { std::mem::transmute::<usize, Entry>(address) },
+            inputs: signature.inputs.len(),
+            outputs: signature.outputs.len(),
+            is_exact: optimized.exact_limit.is_some(),
+            _session: session,
+        })
     }
 
     /// The program's status.
@@ -67,6 +94,43 @@ impl Loaded {
         assert!(inputs.len() == self.inputs && outputs.len() == self.outputs && A::IS_EXACT == self.is_exact);
         // SAFETY: the entry reads and writes just that many values of that kind.
         unsafe { (self.entry)(inputs.as_ptr().cast(), outputs.as_mut_ptr().cast()) }
+    }
+}
+
+impl LoadedBatch {
+    /// As [`Loaded::new`], for a program on words.
+    pub fn new(
+        optimized: &Optimized,
+        lockstep: Option<&Lockstep>,
+        machine: &Machine,
+        timings: &mut Timings,
+    ) -> Built<LoadedBatch> {
+        if optimized.exact_limit.is_some() {
+            return Err(Error::usage("a batch in memory needs integers of 64 bits"));
+        }
+        let object = emit(optimized, machine, Exports::BatchEntry(lockstep), Format::Object, timings)?;
+        let (session, address) = timings.measure("load", || Session::load(&object, BATCH_ENTRY))?;
+        let signature = &optimized.program.signature;
+        Ok(LoadedBatch {
+            // SAFETY: we generated that function with this signature.
+            entry: unsafe { std::mem::transmute::<usize, BatchEntry>(address) },
+            columns: (signature.inputs.len(), signature.outputs.len()),
+            _session: session,
+        })
+    }
+
+    /// How many rows failed; `None` unless there is a column for each input and output, with a value
+    /// for each status.
+    pub fn call(&self, inputs: &[&[i64]], outputs: &mut [&mut [i64]], status: &mut [u8]) -> Option<usize> {
+        let mut lengths =
+            inputs.iter().map(|column| column.len()).chain(outputs.iter().map(|column| column.len()));
+        ((inputs.len(), outputs.len()) == self.columns && lengths.all(|length| length == status.len()))
+            .then_some(())?;
+        let outputs = outputs.iter_mut().map(|column| column.as_mut_ptr());
+        let columns: Vec<*mut i64> =
+            inputs.iter().map(|column| column.as_ptr().cast_mut()).chain(outputs).collect();
+        // SAFETY: the entry only reads the inputs, and touches just that many rows of that many columns.
+        Some(unsafe { (self.entry)(status.len(), columns.as_ptr(), status.as_mut_ptr()) })
     }
 }
 

@@ -1,4 +1,4 @@
-//! The processor that code is made for, and LLVM's pipeline for it.
+//! LLVM's pipeline and code generator for one processor.
 
 use std::sync::Once;
 
@@ -6,33 +6,25 @@ use inkwell::OptimizationLevel;
 use inkwell::attributes::AttributeLoc;
 use inkwell::module::Module;
 use inkwell::passes::PassBuilderOptions;
-use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, Target, TargetMachine};
-
+use inkwell::targets::{
+    CodeModel, FileType, InitializationConfig, RelocMode, Target, TargetData, TargetMachine, TargetTriple,
+};
 use inkwell::values::FunctionValue;
 
-use super::Built;
-use crate::error::{Error, nearest};
-use crate::tools;
+use super::{Built, Processor};
+use crate::error::Error;
 
 pub struct Machine {
+    pub processor: Processor,
     inner: TargetMachine,
     optimization: u8,
 }
 
 impl Machine {
-    /// `cpu` is a name that LLVM knows, or `native`; without it, the target's baseline.
-    pub fn new(cpu: Option<&str>, optimization: u8) -> Built<Machine> {
+    pub fn new(processor: Processor, optimization: u8) -> Built<Machine> {
         static INITIALIZE: Once = Once::new();
         INITIALIZE.call_once(|| Target::initialize_all(&InitializationConfig::default()));
-        let triple = TargetMachine::get_default_triple();
-        let (cpu, features) = match cpu {
-            Some("native") => (
-                TargetMachine::get_host_cpu_name().to_string(),
-                TargetMachine::get_host_cpu_features().to_string(),
-            ),
-            Some(name) => (known_cpu(&triple.as_str().to_string_lossy(), name)?, String::new()),
-            None => (if cfg!(target_arch = "x86_64") { "x86-64" } else { "generic" }.into(), String::new()),
-        };
+        let triple = TargetTriple::create(&processor.triple);
         let level = [
             OptimizationLevel::None,
             OptimizationLevel::Less,
@@ -43,19 +35,19 @@ impl Machine {
             .map_err(Error::system)?
             .create_target_machine(
                 &triple,
-                &cpu,
-                &features,
+                &processor.name,
+                &processor.features,
                 level[usize::from(optimization)],
-                RelocMode::PIC,
+                // WebAssembly's code has no position.
+                if processor.is_web_assembly() { RelocMode::Static } else { RelocMode::PIC },
                 CodeModel::Default,
             )
-            .ok_or_else(|| Error::system(format!("LLVM cannot generate code for {cpu}")))?;
-        Ok(Machine { inner, optimization })
+            .ok_or_else(|| Error::system(format!("LLVM cannot generate code for {}", processor.name)))?;
+        Ok(Machine { processor, inner, optimization })
     }
 
-    /// LLVM's C interface does not say what a named processor has, so only `native` can have it.
-    pub fn has_carryless_multiply(&self) -> bool {
-        self.inner.get_feature_string().to_string_lossy().split(',').any(|feature| feature == "+pclmul")
+    pub fn data(&self) -> TargetData {
+        self.inner.get_target_data()
     }
 
     /// LLVM tests the operands of each division, to use a shorter one if they fit. AMD's Zen divides
@@ -73,7 +65,7 @@ impl Machine {
 
     pub fn describe(&self, module: &Module) {
         module.set_triple(&self.inner.get_triple());
-        module.set_data_layout(&self.inner.get_target_data().get_data_layout());
+        module.set_data_layout(&self.data().get_data_layout());
     }
 
     /// Checks the module, and runs LLVM's own pipeline on it as clang would.
@@ -117,18 +109,4 @@ impl Machine {
             self.inner.write_to_memory_buffer(module, kind).map_err(|why| Error::system(why.to_string()))?;
         Ok(buffer.as_slice().to_vec())
     }
-}
-
-/// LLVM only warns of an unknown processor, and may then abort, so clang's list is checked first.
-fn known_cpu(triple: &str, name: &str) -> Built<String> {
-    let choices = tools::processors(triple)?;
-    if choices.iter().any(|choice| choice == name) {
-        return Ok(name.into());
-    }
-    let hint = nearest(name, choices.iter().map(String::as_str))
-        .map_or(String::new(), |similar| format!(" Did you mean `{similar}`?"));
-    Err(Error::usage(format!(
-        "unknown processor `{name}` for {triple}.{hint} The choices are native, {}",
-        choices.join(", ")
-    )))
 }

@@ -1,13 +1,17 @@
 //! Code generation: the optimised form becomes LLVM IR, and then machine code.
 
 mod arithmetic;
+mod batch;
 mod branching;
 mod control;
+mod decisions;
 mod exact;
 mod import;
 mod interface;
 mod jit;
 mod machine;
+mod memory;
+mod processor;
 mod routines;
 mod values;
 mod writer;
@@ -18,11 +22,14 @@ use inkwell::module::{Linkage, Module};
 use inkwell::targets::FileType;
 
 pub use import::{Lifted, Rewritten, rewrite_nests};
-pub use jit::Loaded;
+pub use jit::{Loaded, LoadedBatch};
 pub use machine::Machine;
+pub use processor::Processor;
 
 use crate::error::Error;
+use crate::lanes::Lockstep;
 use crate::pipeline::{Optimized, Timings};
+use interface::Unit;
 use writer::Writer;
 
 type Built<T> = Result<T, Error>;
@@ -37,8 +44,12 @@ const EXACT: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/exact.bc"));
 pub enum Exports<'a> {
     /// The C function of this name.
     Function(&'a str),
+    /// That function and its batch, which without lanes is a plain loop.
+    Batch(&'a str, Option<&'a Lockstep>),
     /// The uniform entry, for the JIT.
     Entry,
+    /// The uniform entry of the batch, for the JIT.
+    BatchEntry(Option<&'a Lockstep>),
     /// A `main` that behaves as `aggc run`.
     Main,
 }
@@ -64,28 +75,16 @@ pub fn emit(
     timings.measure("LLVM output", || serialize(&module, machine, format))
 }
 
-/// Compiles for this processor, and loads the result.
-pub fn load(optimized: &Optimized, optimization: u8, timings: &mut Timings) -> Built<Loaded> {
-    let object = emit(
-        optimized,
-        &Machine::new(Some("native"), optimization)?,
-        Exports::Entry,
-        Format::Object,
-        timings,
-    )?;
-    let signature = &optimized.program.signature;
-    timings.measure("load", || {
-        Loaded::new(&object, signature.inputs.len(), signature.outputs.len(), optimized.exact_limit.is_some())
-    })
-}
-
 fn generate<'ctx>(
     context: &'ctx Context,
     optimized: &Optimized,
     machine: &Machine,
     exports: Exports,
 ) -> Built<Module<'ctx>> {
-    let module = context.create_module(if let Exports::Function(name) = exports { name } else { "program" });
+    let module = context.create_module(match exports {
+        Exports::Function(name) | Exports::Batch(name, _) => name,
+        _ => "program",
+    });
     machine.describe(&module);
     let is_exact = optimized.exact_limit.is_some();
     if is_exact {
@@ -96,13 +95,17 @@ fn generate<'ctx>(
             .filter(|function| function.count_basic_blocks() > 0)
             .for_each(|function| function.set_linkage(Linkage::Internal));
     }
+    let unit = Unit { module: &module, optimized, machine };
     match exports {
-        Exports::Function(name) => {
-            _ = interface::c_function(&module, optimized, machine, name, Linkage::External)?
+        Exports::Function(name) => _ = interface::c_function(&unit, name, Linkage::External)?,
+        Exports::Batch(name, lockstep) => {
+            let scalar = interface::c_function(&unit, name, Linkage::External)?;
+            batch::c_function(&unit, scalar, lockstep, &format!("{name}_batch"), Linkage::External)?;
         }
-        Exports::Entry => interface::entry(&module, optimized, machine)?,
+        Exports::Entry => interface::entry(&unit)?,
+        Exports::BatchEntry(lockstep) => batch::entry(&unit, lockstep)?,
         Exports::Main => {
-            interface::entry(&module, optimized, machine)?;
+            interface::entry(&unit)?;
             interface::name_lists(&module, optimized);
             link_bitcode(&module, if is_exact { EXACT_MAIN } else { MAIN })?;
         }

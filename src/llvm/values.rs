@@ -172,7 +172,7 @@ impl<'ctx, 'a> Scope<'ctx, 'a> {
     }
 }
 
-fn plain_name(op: &Op) -> &'static str {
+pub fn plain_name(op: &Op) -> &'static str {
     match op {
         Op::Add => "sum",
         Op::Subtract => "difference",

@@ -9,12 +9,20 @@ use inkwell::llvm_sys::core::{
 };
 use inkwell::llvm_sys::debuginfo::{LLVMMetadataReplaceAllUsesWith, LLVMTemporaryMDNode};
 use inkwell::module::{Linkage, Module};
-use inkwell::types::{BasicType, FunctionType, IntType};
-use inkwell::values::{AsValueRef, FunctionValue, InstructionValue, IntValue, PhiValue, PointerValue};
+use inkwell::types::{BasicType, FunctionType};
+use inkwell::values::{
+    AsValueRef, BasicValue, BasicValueEnum, FunctionValue, InstructionValue, IntValue, PhiValue, VectorValue,
+};
 
 use super::Built;
 use super::exact::Frame;
 use crate::error::Error;
+
+/// An integer, or a vector of them.
+pub trait Value<'ctx>: BasicValue<'ctx> + TryFrom<BasicValueEnum<'ctx>> + Copy + PartialEq {}
+
+impl<'ctx> Value<'ctx> for IntValue<'ctx> {}
+impl<'ctx> Value<'ctx> for VectorValue<'ctx> {}
 
 pub struct Writer<'ctx, 'a> {
     pub context: ContextRef<'ctx>,
@@ -109,47 +117,43 @@ impl<'ctx, 'a> Writer<'ctx, 'a> {
     }
 
     /// Branches on `condition`, and merges the values that `side` writes for true and for false.
-    pub fn either(
+    pub fn either<V: Value<'ctx>>(
         &self,
         condition: IntValue<'ctx>,
         name: &str,
-        mut side: impl FnMut(bool) -> Built<Vec<IntValue<'ctx>>>,
-    ) -> Built<Vec<IntValue<'ctx>>> {
+        mut side: impl FnMut(bool) -> Built<Vec<V>>,
+    ) -> Built<Vec<V>> {
         if let Some(known) = condition.get_zero_extended_constant() {
             return side(known != 0);
         }
         let [then, otherwise, after] =
             ["then", "else", "join"].map(|part| self.block(&format!("{name}.{part}")));
         self.builder.build_conditional_branch(condition, then, otherwise)?;
-        let mut write =
-            |block: BasicBlock<'ctx>, holds: bool| -> Built<Vec<(IntValue<'ctx>, BasicBlock<'ctx>)>> {
-                self.enter(block);
-                let (values, last) = (side(holds)?, self.here()?);
-                self.builder.build_unconditional_branch(after)?;
-                Ok(values.into_iter().map(|value| (value, last)).collect())
-            };
+        let mut write = |block: BasicBlock<'ctx>, holds: bool| -> Built<Vec<(V, BasicBlock<'ctx>)>> {
+            self.enter(block);
+            let (values, last) = (side(holds)?, self.here()?);
+            self.builder.build_unconditional_branch(after)?;
+            Ok(values.into_iter().map(|value| (value, last)).collect())
+        };
         let incoming = write(then, true)?.into_iter().zip(write(otherwise, false)?);
         self.enter(after);
         incoming.map(|(a, b)| self.merge(&[a, b], name)).collect()
     }
 
     /// A phi node, unless all the values are the same.
-    pub fn merge(
-        &self,
-        incoming: &[(IntValue<'ctx>, BasicBlock<'ctx>)],
-        name: &str,
-    ) -> Built<IntValue<'ctx>> {
+    pub fn merge<V: Value<'ctx>>(&self, incoming: &[(V, BasicBlock<'ctx>)], name: &str) -> Built<V> {
         let &(first, _) = incoming.first().ok_or_else(|| Error::system("a block has no predecessor"))?;
         if incoming.iter().all(|&(value, _)| value == first) {
             return Ok(first);
         }
-        Ok(self.phi(first.get_type(), incoming, name)?.as_basic_value().into_int_value())
+        let phi = self.phi(first.as_basic_value_enum().get_type(), incoming, name)?;
+        V::try_from(phi.as_basic_value()).map_err(|_| Error::system("a phi node has the wrong type"))
     }
 
-    pub fn phi(
+    pub fn phi<V: Value<'ctx>>(
         &self,
-        ty: IntType<'ctx>,
-        incoming: &[(IntValue<'ctx>, BasicBlock<'ctx>)],
+        ty: impl BasicType<'ctx>,
+        incoming: &[(V, BasicBlock<'ctx>)],
         name: &str,
     ) -> Built<PhiValue<'ctx>> {
         let phi = self.builder.build_phi(ty, name)?;
@@ -159,16 +163,9 @@ impl<'ctx, 'a> Writer<'ctx, 'a> {
         Ok(phi)
     }
 
-    /// The address of element `index` in an array of `ty`.
-    #[allow(unsafe_code)]
-    pub fn element(
-        &self,
-        ty: impl BasicType<'ctx>,
-        array: PointerValue<'ctx>,
-        index: IntValue<'ctx>,
-    ) -> Built<PointerValue<'ctx>> {
-        // SAFETY: LLVM asks that the indices fit the type, and one integer index fits any sized type.
-        Ok(unsafe { self.builder.build_gep(ty, array, &[index], "") }?)
+    /// An unsigned value as a word.
+    pub fn widen(&self, value: IntValue<'ctx>) -> Built<IntValue<'ctx>> {
+        Ok(self.builder.build_int_cast_sign_flag(value, self.context.i64_type(), false, "")?)
     }
 
     pub fn word(&self, value: usize) -> IntValue<'ctx> {

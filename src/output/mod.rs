@@ -7,7 +7,7 @@ use std::ffi::OsStr;
 use std::process::Command;
 
 use crate::error::Error;
-use crate::llvm::{self, Exports, Format, Machine};
+use crate::llvm::{self, Exports, Format, Machine, Processor};
 use crate::{Compiled, Source, tools};
 
 /// A kind of output file.
@@ -40,6 +40,10 @@ pub struct Build {
     pub name: Option<String>,
     /// A processor that LLVM knows, or `native`; by default, the target's baseline.
     pub cpu: Option<String>,
+    /// The system to make code for, as a triple; by default, this one.
+    pub target: Option<String>,
+    /// Whether to add `NAME_batch`, which runs many rows at once.
+    pub batch: bool,
 }
 
 impl Build {
@@ -51,8 +55,18 @@ impl Build {
 
 pub fn emit(compiled: &Compiled, kind: Emit, build: &Build) -> Result<Vec<u8>, Error> {
     let name = build.symbol(&compiled.source)?;
-    let machine = Machine::new(build.cpu.as_deref(), compiled.options.optimization)?;
-    let exports = if kind == Emit::Exe { Exports::Main } else { Exports::Function(&name) };
+    let processor = Processor::new(build.target.as_deref(), build.cpu.as_deref())?;
+    if !processor.is_host {
+        check_for_other_system(compiled, kind)?;
+    }
+    let machine = Machine::new(processor, compiled.options.optimization)?;
+    let lockstep =
+        (build.batch && !matches!(kind, Emit::Header | Emit::Exe)).then(|| compiled.lockstep(&machine));
+    let exports = match &lockstep {
+        Some(lockstep) => Exports::Batch(&name, lockstep.as_ref()),
+        None if kind == Emit::Exe => Exports::Main,
+        None => Exports::Function(&name),
+    };
     let libraries: &[&str] = if compiled.optimized.exact_limit.is_some() { &["-lgmp"] } else { &[] };
     let generate = |format: Format| {
         llvm::emit(&compiled.optimized, &machine, exports, format, &mut compiled.timings.borrow_mut())
@@ -65,11 +79,24 @@ pub fn emit(compiled: &Compiled, kind: Emit, build: &Build) -> Result<Vec<u8>, E
         Emit::LlvmIr => generate(Format::Ir),
         Emit::LlvmBc => generate(Format::Bitcode),
         Emit::Asm => generate(Format::Assembly),
-        Emit::Header => Ok(header::write(&name, &compiled.parameters).into_bytes()),
+        Emit::Header => Ok(header::write(&name, &compiled.parameters, build.batch).into_bytes()),
         Emit::Staticlib => archive(&name, &generate(Format::Object)?),
         Emit::Shared => package("the linker", tools::linker(), &["-shared", "-o"]),
         Emit::Exe => package("the linker", tools::linker(), &["-o"]),
     }
+}
+
+/// The runtime and the linker that aggc has are those of this system.
+fn check_for_other_system(compiled: &Compiled, kind: Emit) -> Result<(), Error> {
+    if compiled.optimized.exact_limit.is_some() {
+        return Err(Error::usage("--int exact builds only for this system, not for another --target"));
+    }
+    if matches!(kind, Emit::Shared | Emit::Exe) {
+        return Err(Error::usage(
+            "aggc links only for this system; for another --target, emit `obj` or `staticlib` and use that target's linker",
+        ));
+    }
+    Ok(())
 }
 
 pub fn archive(name: &str, object: &[u8]) -> Result<Vec<u8>, Error> {

@@ -1,5 +1,6 @@
 //! The tests that look inside the compiler. Those of what users see are in `tests/user/`.
 
+mod batches;
 mod engines;
 mod expressions;
 mod files;

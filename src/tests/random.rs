@@ -11,20 +11,23 @@ use strum::IntoEnumIterator;
 
 use super::generator::{Generator, Sample};
 use super::shrink::shrink;
-use super::{engines, setting};
+use super::{batches, engines, setting};
 use crate::expr::{Int, Sign};
+use crate::lanes::Simd;
 use crate::run::Halt;
 use crate::tally::{Rewrite, Tally};
 use crate::{Integers, Options, Order, Source, Strategy};
 
 const STEPS: u64 = 3000;
-/// LLVM takes most of the time, so only one program in so many also runs as native code.
+/// LLVM takes most of the time, so only one program in so many also runs as native code, and one as a batch.
 const NATIVE_SHARE: u64 = 8;
 
 struct Trial {
     options: Options,
     rows: Vec<Vec<Int>>,
     is_native: bool,
+    /// The vector unit for which the rows also run as one batch.
+    batch: Option<Simd>,
 }
 
 impl Trial {
@@ -40,7 +43,7 @@ impl Trial {
             return Ok(Tally::default());
         };
         let native = self.is_native.then(|| compiled.load().unwrap());
-        let mut undecided = 0;
+        let (mut undecided, mut decided) = (0, Vec::new());
         for inputs in &self.rows {
             let expected = engines::interpret(&compiled, inputs, STEPS);
             let evaluated = engines::evaluate(
@@ -69,11 +72,15 @@ impl Trial {
                     "for {inputs:?} the evaluator gives {evaluated:?}, and native code {executed:?}"
                 ));
             }
+            if engines::is_decided(&evaluated) {
+                decided.push((inputs.clone(), evaluated));
+            }
             undecided += usize::from(expected == Err(Halt::OutOfSteps));
             if undecided > 40 {
                 break;
             }
         }
+        self.batch.iter().try_for_each(|&simd| batches::check(&compiled, simd, &decided))?;
         Ok(compiled.optimized.dag.tally)
     }
 }
@@ -108,7 +115,7 @@ fn campaign(
     base: impl Fn(&mut Rng) -> Options,
     rows: impl Fn(&mut Generator) -> Vec<Vec<Int>>,
 ) -> BTreeMap<Rewrite, usize> {
-    let first = setting("AGGC_SEED", 0);
+    let (first, units) = (setting("AGGC_SEED", 0), batches::units());
     let mut fired: BTreeMap<Rewrite, usize> = Rewrite::iter().map(|rewrite| (rewrite, 0)).collect();
     for seed in first..first + setting("AGGC_PROGRAMS", count) {
         let mut random = Rng::with_seed(seed);
@@ -116,7 +123,10 @@ fn campaign(
         let options = random_options(&mut random, base);
         let mut generator = Generator { random, ty: options.integer_type(), depth: 0 };
         let is_native = seed % NATIVE_SHARE == 0 || (options.integers == Integers::Exact && seed % 2 == 0);
-        let trial = Trial { options, rows: rows(&mut generator), is_native };
+        let is_batch = seed % NATIVE_SHARE == 1 && options.integers == Integers::Wrap;
+        let batch = is_batch.then(|| units[(seed / NATIVE_SHARE) as usize % units.len()]);
+        let options = Options { forces_lanes: true, ..options };
+        let trial = Trial { options, rows: rows(&mut generator), is_native, batch };
         let sample = generator.sample(trial.rows[0].len());
         let Ok(tally) = trial.run(&sample) else {
             let small = shrink(sample, |sample| trial.run(sample).is_err());

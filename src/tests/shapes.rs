@@ -22,6 +22,7 @@ impl Generator {
         match self.random.u8(..10) {
             0 => self.shift_loop(),
             1 => self.guarded_by_state(),
+            2 if self.random.u8(..4) == 0 => self.counted_loop(Self::jump_then_square),
             _ => self.counted_loop(Self::shaped_body),
         }
     }
@@ -59,6 +60,11 @@ impl Generator {
             extra,
         );
         body
+    }
+
+    /// Only the inner loop jumps.
+    fn jump_then_square(&mut self) -> Vec<Piece> {
+        [self.counted_loop(Self::linear), vec![line("x := x * x + 1")]].concat()
     }
 
     fn counter(&mut self) -> &'static str {

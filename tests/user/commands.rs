@@ -56,7 +56,8 @@ fn build_writes_all_eight_kinds() {
 #[test]
 fn build_takes_a_name_a_processor_and_a_path() {
     let sandbox = Sandbox::new();
-    let ir = sandbox.ok("aggc build fib.while --name nth --cpu native --emit llvm-ir -O0 -o -");
+    let ir =
+        sandbox.ok("aggc build fib.while --name nth --cpu native --strategy paper --emit llvm-ir -O0 -o -");
     assert!(ir.contains("@nth(i64 %n.in, ptr %fib.out)") && ir.contains("%prev = phi i64"), "{ir}");
     sandbox.ok("aggc build fib.while --emit obj,header -o other.o");
     assert!(sandbox.path("other.o").exists() && sandbox.text("other.h").contains("int32_t fib("));

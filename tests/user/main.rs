@@ -1,5 +1,6 @@
 //! Tests of what users see: the command, the files that it writes, and the library.
 
+mod batch;
 mod commands;
 mod diagnostics;
 mod exact;
@@ -14,6 +15,7 @@ mod libraries;
 mod paper;
 mod plugin;
 mod robustness;
+mod rows;
 mod sandbox;
 #[path = "../../benches/support/stress.rs"]
 mod stress;

@@ -14,7 +14,7 @@ use itertools::Itertools;
 
 pub use function::Lifted;
 
-use super::{Built, Machine, Writer, control};
+use super::{Built, Machine, Processor, Writer, control};
 use crate::error::Error;
 use crate::pipeline::Optimized;
 
@@ -34,7 +34,7 @@ pub fn rewrite_nests(bitcode: &[u8], mut optimize: impl FnMut(&str, Lifted) -> R
         &context,
     );
     let request = request.map_err(|why| Error::system(why.to_string()))?;
-    Machine::new(None, 0)?.run_passes(&request, "lower-switch")?;
+    Machine::new(Processor::new(None, None)?, 0)?.run_passes(&request, "lower-switch")?;
     let answer = context.create_module("jumps");
     answer.set_triple(&request.get_triple());
     answer.set_data_layout(&request.get_data_layout());

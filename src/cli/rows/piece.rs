@@ -1,0 +1,114 @@
+//! One thread's work: some records become lines of output.
+
+use std::fmt::Write;
+
+use aggc::{Error, ErrorKind};
+use itertools::Itertools;
+
+use super::columns::Feed;
+use super::engine::Engine;
+use super::records::{Record, bare};
+use crate::cli::common::failure;
+
+pub struct Job<E: Engine> {
+    pub engine: E,
+    pub header: Vec<String>,
+    pub feeds: Vec<Feed<E::Value>>,
+    pub outputs: usize,
+    pub delimiter: u8,
+}
+
+pub struct Piece {
+    pub text: Vec<u8>,
+    /// Each message starts with its line.
+    pub failures: Vec<Error>,
+}
+
+impl<E: Engine> Job<E> {
+    pub fn run(&self, records: &[Record]) -> Result<Piece, Error> {
+        let mut inputs = vec![Vec::with_capacity(records.len()); self.feeds.len()];
+        let mut values = Vec::new();
+        let mut read = |record: Record| {
+            self.read(record, &mut values)?;
+            inputs.iter_mut().zip(values.drain(..)).for_each(|(column, value)| column.push(value));
+            Ok(())
+        };
+        let readings: Vec<Result<(), String>> = records.iter().map(|&record| read(record)).collect();
+        let rows = readings.iter().flatten().count();
+        let mut outputs = vec![vec![E::Value::default(); rows]; self.outputs];
+        let mut results = self.engine.run(rows, &inputs, &mut outputs)?.into_iter().enumerate();
+
+        let (mut writer, mut failures, mut digits) = (self.writer(), Vec::new(), String::new());
+        for (&record, reading) in records.iter().zip(readings) {
+            let result = match reading.map(|()| results.next().unwrap_or_default()) {
+                Ok((row, None)) => Ok(row),
+                Ok((_, Some(kind))) => Err((kind, format!(": {}", mark(kind)))),
+                Err(problem) => Err((ErrorKind::Source, problem)),
+            };
+            (0..self.header.len())
+                .try_for_each(|column| writer.write_field(&*record.cell(column)))
+                .map_err(failure)?;
+            for column in &outputs {
+                digits.clear();
+                match &result {
+                    Ok(row) => write!(digits, "{}", column[*row]),
+                    Err((kind, _)) => write!(digits, "error: {}", mark(*kind)),
+                }
+                .map_err(failure)?;
+                writer.write_field(&digits).map_err(failure)?;
+            }
+            writer.write_record(self.surplus(record)).map_err(failure)?;
+            failures.extend(
+                result
+                    .err()
+                    .map(|(kind, problem)| Error::new(kind, format!("line {}{problem}", record.line))),
+            );
+        }
+        Ok(Piece { text: writer.into_inner().map_err(failure)?, failures })
+    }
+
+    pub fn writer(&self) -> csv::Writer<Vec<u8>> {
+        csv::WriterBuilder::new().delimiter(self.delimiter).flexible(true).from_writer(Vec::new())
+    }
+
+    /// The error is what follows the line in a message.
+    fn read(&self, record: Record, values: &mut Vec<E::Value>) -> Result<(), String> {
+        if let Some(first) = self.surplus(record).first() {
+            return Err(format!(
+                ", column {}: `{first:.40}` has no header; a number such as 1,234 is ambiguous, and text with a delimiter needs quotes",
+                self.header.len() + 1
+            ));
+        }
+        values.clear();
+        for feed in &self.feeds {
+            values.push(match *feed {
+                Feed::Constant(ref value) => value.clone(),
+                Feed::Column(column) => E::read(&record.cell(column)).map_err(|why| {
+                    let cell = record.cell(column);
+                    let shown = if bare(&cell).is_empty() {
+                        "the cell".into()
+                    } else {
+                        format!("`{:.40}`", bare(&cell))
+                    };
+                    format!(", column {} ({}): {shown} {why}", column + 1, bare(&self.header[column]))
+                })?,
+            });
+        }
+        Ok(())
+    }
+
+    /// The cells beyond the header's end, unless all are blank. They go after the outputs.
+    fn surplus(&self, record: Record) -> Vec<String> {
+        let cells =
+            (self.header.len()..record.width()).map(|column| record.cell(column).into_owned()).collect_vec();
+        if cells.iter().all(|cell| bare(cell).is_empty()) { Vec::new() } else { cells }
+    }
+}
+
+fn mark(kind: ErrorKind) -> &'static str {
+    match kind {
+        ErrorKind::DivisionByZero => "division by zero",
+        ErrorKind::TooLarge => "too large",
+        _ => "bad input",
+    }
+}

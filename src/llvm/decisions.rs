@@ -1,0 +1,87 @@
+//! Writes one diagram as a tree of branches, in which a shared node appears once.
+
+use cranelift_entity::{EntityRef, SecondaryMap};
+use inkwell::basic_block::BasicBlock;
+use inkwell::values::IntValue;
+use rustc_hash::FxHashSet;
+
+use super::values::Scope;
+use super::{Built, Writer};
+use crate::aggregate::{Cut, Decisions, Step, Target, expressions};
+use crate::diagram::{Node, NodeId};
+use crate::expr::{Dag, ExprId};
+use crate::graph::Role;
+
+/// Writes a leaf's assignment, and the branch to where it leads.
+type Leaf<'ctx, 'a> = dyn FnMut(&mut Scope<'ctx, '_>, &Step) -> Built<()> + 'a;
+
+struct Layout<'ctx, 'a> {
+    diagram: &'a Decisions,
+    blocks: Vec<BasicBlock<'ctx>>,
+    dominated: SecondaryMap<NodeId, Vec<NodeId>>,
+    /// What every path from a node computes, which is therefore computed before it branches.
+    anticipated: SecondaryMap<NodeId, Vec<ExprId>>,
+}
+
+/// Writes from the current block on. `live` has the values of the cut point's live variables.
+pub fn write<'ctx>(
+    writer: &Writer<'ctx, '_>,
+    dag: &Dag,
+    cut: &Cut,
+    role: Role,
+    live: &[IntValue<'ctx>],
+    leaf: &mut Leaf<'ctx, '_>,
+) -> Built<()> {
+    let diagram = &cut.diagram;
+    let variables = cut.live.iter().copied().zip(live.iter().copied()).collect();
+    let mut scope = Scope::new(writer, dag, variables, expressions(diagram));
+    scope.is_unpredictable = role != Role::Ordinary;
+    scope.names = diagram
+        .leaves()
+        .flat_map(|step| &step.assignment)
+        .map(|(&variable, &value)| (value, variable))
+        .collect();
+    let mut layout = Layout {
+        diagram,
+        blocks: Vec::new(),
+        dominated: diagram.dominated(),
+        anticipated: SecondaryMap::new(),
+    };
+    for (id, node) in &diagram.nodes {
+        let (name, needed) = match *node {
+            Node::Leaf(ref step) => {
+                let name = if matches!(step.target, Target::Cut(_)) { "step" } else { "last.step" };
+                (name, scope.needed(step.assignment.values().copied()))
+            }
+            Node::Test { predicate, then, otherwise } => {
+                let on_both: FxHashSet<&ExprId> = layout.anticipated[then].iter().collect();
+                let common = layout.anticipated[otherwise].iter().filter(|expr| on_both.contains(expr));
+                ("decide", scope.needed(std::iter::once(&predicate).chain(common).copied()))
+            }
+        };
+        layout.blocks.push(if id == diagram.root { writer.here()? } else { writer.block(name) });
+        layout.anticipated[id] = needed;
+    }
+    layout.write(&mut scope, diagram.root, leaf)
+}
+
+impl<'ctx> Layout<'ctx, '_> {
+    /// Writes a node into the current block, and then the nodes that can use its values.
+    fn write(&self, scope: &mut Scope<'ctx, '_>, id: NodeId, leaf: &mut Leaf<'ctx, '_>) -> Built<()> {
+        for &expr in &self.anticipated[id] {
+            scope.value(expr)?;
+        }
+        match self.diagram.nodes[id] {
+            Node::Leaf(ref step) => leaf(scope, step)?,
+            Node::Test { predicate, then, otherwise } => {
+                let [then, otherwise] = [then, otherwise].map(|child| self.blocks[child.index()]);
+                scope.writer.builder.build_conditional_branch(scope.value(predicate)?, then, otherwise)?;
+            }
+        }
+        for &child in &self.dominated[id] {
+            scope.writer.enter(self.blocks[child.index()]);
+            scope.on_one_path(|scope| self.write(scope, child, leaf))?;
+        }
+        Ok(())
+    }
+}
