@@ -15,6 +15,13 @@ fn main() {
     bitcode(&tools, "main.c", &[], &out.join("main.bc"));
     bitcode(&tools, "main.c", &["-DEXACT"], &out.join("exact_main.bc"));
     bitcode(&tools, "exact.c", &[], &out.join("exact.bc"));
+    // From -O2 on, LLVM may see the wide product in its parts.
+    bitcode(
+        &tools,
+        "wasm.c",
+        &["--target=wasm32-unknown-unknown", "-ffreestanding", "-fno-PIC", "-O1"],
+        &out.join("wasm.bc"),
+    );
     library(&tools, "loader.c", &["-std=c11"], &out.join("loader.so"));
     let flags = llvm_config("--cxxflags");
     let flags: Vec<&str> =
@@ -38,7 +45,7 @@ fn llvm_config(question: &str) -> String {
 
 fn bitcode(tools: &Path, file: &str, flags: &[&str], output: &Path) {
     let mut clang = Command::new(tools.join("clang"));
-    clang.args(flags).args(["-std=c11", "-O2", "-fPIC", "-emit-llvm", "-c"]);
+    clang.args(["-std=c11", "-O2", "-fPIC", "-emit-llvm", "-c"]).args(flags);
     run(clang.arg(format!("runtime/{file}")).arg("-o").arg(output));
 }
 

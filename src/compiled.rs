@@ -9,7 +9,7 @@ use crate::llvm::{Loaded, LoadedBatch, Machine, Processor};
 use crate::output::{self, Build, Emit};
 use crate::parameters::Parameters;
 use crate::pipeline::{self, Optimized, Timings};
-use crate::report::{self, Explained, Report};
+use crate::report::{self, Explained, Page, Report};
 use crate::run::Limits;
 use crate::verify::{Verdict, verify};
 use crate::{Batch, Integer, Native, Options, Source, syntax};
@@ -122,7 +122,15 @@ impl Compiled {
     pub fn explain(&self, format: Report) -> Result<String, Error> {
         let explained =
             Explained { title: self.source.name(), optimized: &self.optimized, options: &self.options };
-        Ok(report::assemble(&[], &report::part(&explained, format), format))
+        let parts = report::part(&explained, format);
+        let mut page =
+            Page { title: self.source.name(), source: None, remarks: Vec::new(), parts, ir: String::new() };
+        if format == Report::Html {
+            page.source = Some(self.source.clone());
+            page.remarks = report::remarks(&self.optimized);
+            page.ir = String::from_utf8_lossy(&self.emit(Emit::LlvmIr, &Build::default())?).into();
+        }
+        Ok(report::assemble(&page, format))
     }
 
     /// Has Z3 check the optimised program against the source.

@@ -7,6 +7,28 @@
 //! assert_eq!(native.call(&[100.into()])?, [5050.into()]);
 //! # Ok::<(), aggc::Error>(())
 //! ```
+//!
+//! [`Compiled::emit`] gives the contents of an object file, a header or any other kind of output:
+//!
+//! ```
+//! let source = aggc::Source::new("twice.while", "input x; output x; x := 2 * x")?;
+//! let mut build = aggc::Build::default();
+//! build.target = Some("wasm32-unknown-unknown".into());
+//! let object = aggc::compile(&source, &aggc::Options::default())?.emit(aggc::Emit::Obj, &build)?;
+//! assert!(object.starts_with(b"\0asm"));
+//! # Ok::<(), aggc::Error>(())
+//! ```
+//!
+//! An [`Error`] prints as it does on the command line, and has each mistake as a [`Diagnostic`]:
+//!
+//! ```
+//! let source = aggc::Source::new("wrong.while", "x = 1")?;
+//! let Err(error) = aggc::compile(&source, &aggc::Options::default()) else { unreachable!() };
+//! let mistake = &error.diagnostics()[0];
+//! assert_eq!(&source.text()[mistake.span()], "=");
+//! assert!(mistake.suggestion().is_some_and(|help| help.contains(":=")));
+//! # Ok::<(), aggc::Error>(())
+//! ```
 
 mod accelerate;
 mod aggregate;
@@ -51,3 +73,8 @@ pub use plugin::Plugin;
 pub use report::Report;
 pub use source::Source;
 pub use verify::Verdict;
+
+/// The version of aggc, with those of the LLVM and the Z3 that it runs on.
+pub fn version() -> String {
+    format!("{} (LLVM {}, Z3 {})", env!("CARGO_PKG_VERSION"), llvm::version(), solver::version())
+}

@@ -119,3 +119,8 @@ impl Default for Options {
         }
     }
 }
+
+/// A choice as the command line spells it.
+pub fn value_name(value: &impl clap::ValueEnum) -> String {
+    value.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
+}

@@ -54,11 +54,15 @@ pub fn run(role: &str, command: &mut Command) -> Result<Vec<u8>, Error> {
     )))
 }
 
-fn start(role: &str, command: &mut Command) -> Result<std::process::Output, Error> {
+pub fn start(role: &str, command: &mut Command) -> Result<std::process::Output, Error> {
     let output = command.stdin(Stdio::null()).output();
     output.map_err(|why| {
         Error::system(format!("cannot run {role} `{}`: {why}", command.get_program().display()))
     })
+}
+
+pub fn scratch_folder() -> Result<tempfile::TempDir, Error> {
+    tempfile::tempdir().map_err(|why| Error::system(format!("cannot use a temporary folder: {why}")))
 }
 
 /// The processors that LLVM knows for a target. Clang lists them when it is given a wrong one.

@@ -31,13 +31,16 @@ const char NAME[] = "aggc";
 constexpr unsigned SHORTEST_TRIP_COUNT = 64;
 
 struct Place {
-    DebugLoc location;
+    DebugLoc location, end;
     BasicBlock *header;
+
+    explicit Place(const Loop &loop) : location(loop.getStartLoc()), end(loop.getLocRange().getEnd()), header(loop.getHeader()) {}
 
     void remark(bool jumps, StringRef verdict) const {
         OptimizationRemarkEmitter emitter(header->getParent());
         if (jumps) emitter.emit([&] { return OptimizationRemark(NAME, "Jump", location, header) << "loop " << verdict; });
         else emitter.emit([&] { return OptimizationRemarkMissed(NAME, "NoJump", location, header) << "loop " << verdict; });
+        if (end) emitter.emit([&] { return OptimizationRemarkAnalysis(NAME, "Extent", location, header) << "loop ends at line " << std::to_string(end.getLine()); });
     }
 };
 
@@ -94,7 +97,7 @@ class Errand {
         StringRef objection = objection_to(loop);
         if (objection.empty()) objection = objection_to_shape(loop, analyses.getResult<ScalarEvolutionAnalysis>(function));
         if (objection.empty()) return add(loop);
-        Place{loop.getStartLoc(), loop.getHeader()}.remark(false, ("does not jump: " + objection).str());
+        Place(loop).remark(false, ("does not jump: " + objection).str());
         for (Loop *inner : loop) collect(*inner, analyses);
     }
 
@@ -116,7 +119,7 @@ class Errand {
             // The first instruction stays where it is when a switch becomes branches.
             Instruction &first = cast<BasicBlock>(copies[loop->getHeader()])->front();
             attach(first, "aggc.loop", {places.size(), loop->getStartLoc() ? loop->getStartLoc().getLine() : 0});
-            places.push_back({loop->getStartLoc(), loop->getHeader()});
+            places.emplace_back(*loop);
         }
         nests.emplace_back(name, function, nest);
     }

@@ -3,12 +3,14 @@
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use aggc::{Error, ErrorKind, Integer, Native, Strategy};
+use aggc::{Compiled, Error, Integer, Native, Strategy};
 use clap::Args;
+use indicatif::ProgressBar;
 use itertools::Itertools;
 use serde_json::json;
 
-use super::common::{self, Common, usage};
+use super::common::{self, Common, failure};
+use super::sweep::Sweep;
 use super::terminal;
 
 /// Enough different inputs that the branch predictor cannot learn them.
@@ -19,7 +21,9 @@ const TIME_FOR_ROUND: Duration = Duration::from_millis(20);
 
 /// Time the compiled program beside the naively compiled one
 #[derive(Args)]
-#[command(after_help = "Example:\n  aggc bench fib.while n=1000000..1100000")]
+#[command(
+    after_help = "Examples:\n  aggc bench fib.while n=1000000..1100000\n  aggc bench fib.while --sweep n=1..1000000 --log --plot time.svg"
+)]
 pub struct Bench {
     /// How often each side is timed
     #[arg(long, value_name = "N", default_value_t = 15, value_parser = clap::value_parser!(u32).range(3..))]
@@ -28,6 +32,8 @@ pub struct Bench {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    sweep: Sweep,
+    #[command(flatten)]
     common: Common,
     /// The value of each input, or a range to draw it from, ends included
     #[arg(value_name = "NAME=VALUE|NAME=LO..HI", help_heading = "Arguments")]
@@ -35,20 +41,42 @@ pub struct Bench {
 }
 
 /// The nanoseconds that one call took in each round, in increasing order.
-pub struct Times(Vec<f64>);
+struct Times(Vec<f64>);
 
 impl Bench {
     pub fn execute(&self) -> Result<ExitCode, Error> {
-        let source = self.common.source()?;
-        let options = self.common.settings.options(Strategy::Auto);
-        let mut baseline = options.clone();
-        baseline.strategy = Strategy::Naive;
-        let compiled = aggc::compile(&source, &options)?;
-        let ranges = compiled.arrange(common::named(&self.inputs, parse_range)?)?;
-        let sides = [aggc::compile(&source, &baseline)?.load()?, compiled.load()?];
-        self.common.settings.report_timings(&compiled.timings());
-        let rows = draw_rows(&sides, &ranges, options.seed)?;
-        let times = race(&sides, &rows, self.rounds)?;
+        let (source, options) = (self.common.source()?, self.common.settings.options(Strategy::Auto));
+        let strategy = format!("{:?}", options.strategy).to_lowercase();
+        let mut baseline = ("naive".to_string(), options.clone());
+        baseline.1.strategy = Strategy::Naive;
+        let (labels, variants): (Vec<String>, Vec<_>) =
+            [vec![baseline], self.sweep.variants(&options, &strategy)?].into_iter().flatten().unzip();
+        let compiled: Vec<Compiled> =
+            variants.iter().map(|options| aggc::compile(&source, options)).try_collect()?;
+        let ranges = common::named(&self.inputs, common::parse_range)?;
+        let sides: Vec<Native> = compiled.iter().map(Compiled::load).try_collect()?;
+        self.common.settings.report_timings(&compiled[1].timings());
+        let measure =
+            |ranges: Vec<(String, (Integer, Integer))>, progress: &ProgressBar| -> Result<_, Error> {
+                let rows = draw_rows(&sides, &compiled[0].arrange(ranges)?, options.seed)?;
+                Ok((race(&sides, &rows, self.rounds, progress)?, rows.len()))
+            };
+        let Some(mut curves) = self.sweep.curves("nanoseconds a call")? else {
+            let (times, rows) = measure(ranges, &terminal::progress(Some(self.rounds.into())))?;
+            return self.compare(&strategy, &times, rows);
+        };
+        curves.curves = labels.into_iter().map(|label| (label, Vec::new())).collect();
+        let progress = terminal::progress(Some(u64::from(self.rounds) * curves.points.len() as u64));
+        for (name, value) in curves.inputs() {
+            let (times, _) =
+                measure([ranges.clone(), vec![(name, (value.clone(), value))]].concat(), &progress)?;
+            curves.curves.iter_mut().zip(times).for_each(|((_, values), times)| values.push(times.median()));
+        }
+        progress.finish_and_clear();
+        self.sweep.report(&curves, self.json, &self.common)
+    }
+
+    fn compare(&self, strategy: &str, times: &[Times], rows: usize) -> Result<ExitCode, Error> {
         let [naive, optimized] = [&times[0], &times[1]];
         let ratio = naive.median() / optimized.median();
         let is_noisy = naive.quantile(0.25) <= optimized.quantile(0.75)
@@ -58,11 +86,10 @@ impl Bench {
                 "Warning: the two sides' times overlap, so noise hides whatever difference there is",
             );
         }
-        let strategy = format!("{:?}", options.strategy).to_lowercase();
         terminal::print(if self.json {
             let result = json!({
                 "naive": naive.to_json(), "optimized": optimized.to_json(), "strategy": strategy,
-                "ratio": ratio, "noisy": is_noisy, "rounds": self.rounds, "inputs": rows.len(),
+                "ratio": ratio, "noisy": is_noisy, "rounds": self.rounds, "inputs": rows,
             });
             format!("{result}\n")
         } else {
@@ -73,8 +100,7 @@ impl Bench {
             };
             let method = format!(
                 "medians of {} rounds over {} inputs; both sides give the same results",
-                self.rounds,
-                rows.len()
+                self.rounds, rows
             );
             format!(
                 "naive  {naive}\n{strategy:<6} {optimized}\n{strategy} is {verdict} than naive ({method})\n"
@@ -83,22 +109,8 @@ impl Bench {
     }
 }
 
-pub fn parse_range(text: &str) -> Result<(Integer, Integer), Error> {
-    let (low, high) = text.split_once("..").unwrap_or((text, text));
-    let (low, high): (Integer, Integer) = (low.parse()?, high.parse()?);
-    if low <= high {
-        Ok((low, high))
-    } else {
-        Err(usage(format!("the range `{text:.60}` is empty; write the lower end first")))
-    }
-}
-
 /// Inputs on which all sides have been seen to agree.
-pub fn draw_rows(
-    sides: &[Native],
-    ranges: &[(Integer, Integer)],
-    seed: u64,
-) -> Result<Vec<Vec<Integer>>, Error> {
+fn draw_rows(sides: &[Native], ranges: &[(Integer, Integer)], seed: u64) -> Result<Vec<Vec<Integer>>, Error> {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut rows = Vec::new();
     let start = Instant::now();
@@ -110,7 +122,7 @@ pub fn draw_rows(
                 "the sides give different results for the inputs {}; please report this",
                 row.iter().join(", ")
             );
-            return Err(Error::new(ErrorKind::System, message));
+            return Err(failure(message));
         }
         results.into_iter().try_for_each(|result| result.map(drop))?;
         rows.push(row);
@@ -119,7 +131,12 @@ pub fn draw_rows(
 }
 
 /// Times the sides in turn, round after round, so that a disturbance falls on all of them.
-pub fn race(sides: &[Native], rows: &[Vec<Integer>], rounds: u32) -> Result<Vec<Times>, Error> {
+fn race(
+    sides: &[Native],
+    rows: &[Vec<Integer>],
+    rounds: u32,
+    progress: &ProgressBar,
+) -> Result<Vec<Times>, Error> {
     let calibrate = |side: &Native| -> Result<usize, Error> {
         let once = side.time(rows, 1)?.max(Duration::from_micros(1));
         Ok(TIME_FOR_ROUND.div_duration_f64(once).ceil() as usize)
@@ -130,6 +147,7 @@ pub fn race(sides: &[Native], rows: &[Vec<Integer>], rounds: u32) -> Result<Vec<
         for (side, &repeats, times) in itertools::izip!(sides, &repeats, &mut times) {
             times.0.push(side.time(rows, repeats)?.as_secs_f64() * 1e9 / (repeats * rows.len()) as f64);
         }
+        progress.inc(1);
     }
     times.iter_mut().for_each(|times| times.0.sort_by(f64::total_cmp));
     Ok(times)
@@ -140,7 +158,7 @@ impl Times {
         self.0[((self.0.len() - 1) as f64 * share).round() as usize]
     }
 
-    pub fn median(&self) -> f64 {
+    fn median(&self) -> f64 {
         self.quantile(0.5)
     }
 

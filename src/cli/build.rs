@@ -4,19 +4,18 @@ use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use aggc::{Emit, Error, Strategy};
+use aggc::{Emit, Error, Plugin, Strategy};
 use clap::{Args, ValueEnum};
 use itertools::Itertools;
 
 use super::common::{Common, usage};
 use super::files::{self, Output};
-use super::foreign::{self, Clang};
-use super::terminal;
+use super::{plugin, terminal};
 
 /// Write an object file, LLVM IR, a library or a program
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  aggc build fib.while --emit obj,header\n  aggc build fib.while --emit llvm-ir -O0 -o -"
+    after_help = "Examples:\n  aggc build fib.while --emit obj,header\n  aggc build fib.while --emit llvm-ir -O0 -o -\n  aggc build collatz.while --batch --cpu native\n  aggc build fib.while --target wasm32-unknown-unknown\n  aggc build random.cpp -- -std=c++20"
 )]
 pub struct Build {
     /// A file or a folder, or `-` for standard output; several kinds each get their own extension
@@ -55,13 +54,11 @@ impl Build {
         let mut build = aggc::Build::default();
         (build.name, build.batch) = (self.name.clone(), self.batch);
         (build.target, build.cpu) = (self.target.clone(), self.cpu.clone());
-        if foreign::is_foreign(&self.common.file) {
-            if self.batch || self.name.is_some() {
-                return Err(usage("--batch and --name are for while programs"));
-            }
+        let options = self.common.settings.options(Strategy::Auto);
+        if Plugin::takes(&self.common.file) {
             let stem = self.common.file.file_stem().unwrap_or_default();
             return self.write(&kinds, stem, |kind| {
-                Clang::new(&self.common)?.build(kind, &build, &self.clang_arguments)
+                plugin::install()?.build(&self.common.file, kind, &build, &options, &self.clang_arguments)
             });
         }
         if !self.clang_arguments.is_empty() {
@@ -70,7 +67,7 @@ impl Build {
             ));
         }
         let source = self.common.source()?;
-        let compiled = aggc::compile(&source, &self.common.settings.options(Strategy::Auto))?;
+        let compiled = aggc::compile(&source, &options)?;
         let symbol = build.symbol(&source)?;
         let stem = self.common.file.file_stem().filter(|&stem| stem != "-").unwrap_or(OsStr::new(&symbol));
         if self.name.is_none() && *stem != *symbol && kinds != [Emit::Exe] {

@@ -2,10 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use aggc::{Compiled, Error, ErrorKind, Integer, Integers, Options, Order, Source, Strategy};
+use aggc::{Compiled, Error, ErrorKind, Integer, Integers, Options, Order, Plugin, Source, Strategy};
 use clap::Args;
 
-use super::foreign::{self, value_name};
 use super::terminal;
 
 #[derive(Args)]
@@ -26,27 +25,27 @@ pub struct Settings {
     /// Let one pass through a diagram cover up to K+1 iterations
     #[arg(long, value_name = "K")]
     unroll: Option<usize>,
-    /// The order of the predicates in each diagram
-    #[arg(long, default_value = "auto")]
-    order: Order,
-    /// The seed of a random order, and of drawn inputs
-    #[arg(long, value_name = "S", default_value_t = 0)]
-    seed: u64,
+    /// The order of the predicates in each diagram [default: auto]
+    #[arg(long)]
+    order: Option<Order>,
+    /// The seed of a random order, and of drawn inputs [default: 0]
+    #[arg(long, value_name = "S")]
+    seed: Option<u64>,
     /// Keep infeasible paths
     #[arg(long)]
     no_prune: bool,
     /// Keep expressions as they were written
     #[arg(long)]
     no_normalize: bool,
-    /// What the program's integers are
-    #[arg(long = "int", default_value = "wrap")]
-    pub integers: Integers,
-    /// The most bits that an exact value may have
-    #[arg(long, value_name = "N", default_value_t = Options::default().max_bits)]
-    max_bits: usize,
-    /// LLVM's own pipeline; -O0 leaves the IR as it was generated
-    #[arg(short = 'O', value_name = "LEVEL", default_value_t = 3, value_parser = clap::value_parser!(u8).range(0..=3))]
-    optimization: u8,
+    /// What the program's integers are [default: wrap]
+    #[arg(long = "int")]
+    pub integers: Option<Integers>,
+    /// The most bits that an exact value may have [default: 2^26]
+    #[arg(long, value_name = "N")]
+    max_bits: Option<usize>,
+    /// LLVM's own pipeline; -O0 leaves the IR as it was generated [default: 3]
+    #[arg(short = 'O', value_name = "LEVEL", value_parser = clap::value_parser!(u8).range(0..=3))]
+    optimization: Option<u8>,
     /// Print each stage's time and the number of solver queries
     #[arg(long)]
     timings: bool,
@@ -54,7 +53,7 @@ pub struct Settings {
 
 impl Common {
     pub fn source(&self) -> Result<Source, Error> {
-        if foreign::is_foreign(&self.file) {
+        if Plugin::takes(&self.file) {
             return Err(usage(
                 "this command takes a while program; `build` and `explain` also take C, C++ and LLVM IR",
             ));
@@ -74,29 +73,22 @@ impl Common {
 impl Settings {
     pub fn options(&self, default_strategy: Strategy) -> Options {
         let mut options = Options::default();
-        options.strategy = self.strategy.unwrap_or(default_strategy);
-        options.unroll = self.unroll;
-        options.order = self.order;
-        options.seed = self.seed;
-        options.prune = !self.no_prune;
-        options.normalize = !self.no_normalize;
-        options.integers = self.integers;
-        options.max_bits = self.max_bits;
-        options.optimization = self.optimization;
-        options
+        options.strategy = default_strategy;
+        self.over(options)
     }
 
-    /// The arguments that would give these settings to the optimiser again.
-    pub fn arguments(&self) -> Vec<String> {
-        let given = [
-            self.strategy.map(|strategy| format!("--strategy={}", value_name(&strategy))),
-            self.unroll.map(|unroll| format!("--unroll={unroll}")),
-            Some(format!("--order={}", value_name(&self.order))),
-            Some(format!("--seed={}", self.seed)),
-            self.no_prune.then(|| "--no-prune".into()),
-            self.no_normalize.then(|| "--no-normalize".into()),
-        ];
-        given.into_iter().flatten().collect()
+    /// `options`, with the settings that were given in place of theirs.
+    pub fn over(&self, mut options: Options) -> Options {
+        options.strategy = self.strategy.unwrap_or(options.strategy);
+        options.unroll = self.unroll.or(options.unroll);
+        options.order = self.order.unwrap_or(options.order);
+        options.seed = self.seed.unwrap_or(options.seed);
+        options.prune &= !self.no_prune;
+        options.normalize &= !self.no_normalize;
+        options.integers = self.integers.unwrap_or(options.integers);
+        options.max_bits = self.max_bits.unwrap_or(options.max_bits);
+        options.optimization = self.optimization.unwrap_or(options.optimization);
+        options
     }
 
     pub fn report_timings(&self, timings: &aggc::Timings) {
@@ -129,6 +121,16 @@ pub fn named<T>(
         Ok((name.into(), parse(value).map_err(|why| usage(format!("input `{name}`: {why}")))?))
     });
     pairs.collect()
+}
+
+pub fn parse_range(text: &str) -> Result<(Integer, Integer), Error> {
+    let (low, high) = text.split_once("..").unwrap_or((text, text));
+    let (low, high): (Integer, Integer) = (low.parse()?, high.parse()?);
+    if low <= high {
+        Ok((low, high))
+    } else {
+        Err(usage(format!("the range `{text:.60}` is empty; write the lower end first")))
+    }
 }
 
 /// The values of `NAME=VALUE` arguments, in the order of the program's inputs.

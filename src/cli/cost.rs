@@ -2,17 +2,20 @@
 
 use std::process::ExitCode;
 
-use aggc::{Error, Order, Strategy};
+use aggc::{Error, Integer, Options, Order, Source, Strategy, Timings};
 use clap::Args;
+use indicatif::ProgressBar;
+use itertools::Itertools;
 use serde_json::json;
 
 use super::common::{self, Common, usage};
+use super::sweep::Sweep;
 use super::terminal;
 
 /// Count operations as the paper does, before and after aggregation
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  aggc cost fib.while n=150 --unroll 64\n  aggc cost fib.while n=150 --unroll 64 --order random --samples 200"
+    after_help = "Examples:\n  aggc cost fib.while n=150 --unroll 64\n  aggc cost fib.while n=150 --unroll 64 --order random --samples 200\n  aggc cost fib.while --sweep n=1..150 --curve '--unroll 4' --curve '--unroll 16'"
 )]
 pub struct Cost {
     /// Average over this many random orders
@@ -22,40 +25,96 @@ pub struct Cost {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    sweep: Sweep,
+    #[command(flatten)]
     common: Common,
     /// The value of each input
     #[arg(value_name = "NAME=VALUE", help_heading = "Arguments")]
     inputs: Vec<String>,
 }
 
+/// For each row of inputs. `aggregated` is the mean over the orders.
+struct Costs {
+    original: Vec<u64>,
+    aggregated: Vec<f64>,
+    timings: Timings,
+}
+
 impl Cost {
     pub fn execute(&self) -> Result<ExitCode, Error> {
-        let mut options = self.common.settings.options(Strategy::Paper);
-        if self.samples > 1 && options.order != Order::Random {
+        let variants = self.sweep.variants(&self.common.settings.options(Strategy::Paper), "aggregated")?;
+        if self.samples > 1 && variants.iter().all(|(_, options)| options.order != Order::Random) {
             return Err(usage("--samples averages over random orders; add --order random"));
         }
-        let source = self.common.source()?;
-        let (mut original, mut total) = (0, 0);
-        for sample in 0..self.samples {
-            let compiled = aggc::compile(&source, &options)?;
-            let cost = compiled.cost(&common::inputs(&compiled, &self.inputs)?)?;
-            (original, total) = (cost.original, total + cost.aggregated);
-            options.seed = options.seed.wrapping_add(1);
-            if sample == 0 {
-                self.common.settings.report_timings(&compiled.timings());
+        let (source, given) = (self.common.source()?, common::named(&self.inputs, str::parse)?);
+        let curves = self.sweep.curves("operations")?;
+        let rows = match &curves {
+            Some(curves) => {
+                curves.inputs().into_iter().map(|swept| [given.clone(), vec![swept]].concat()).collect()
             }
+            None => vec![given],
+        };
+        let progress = terminal::progress(Some(
+            variants.iter().map(|(_, options)| u64::from(self.samples_of(options))).sum(),
+        ));
+        let costs: Vec<Costs> = variants
+            .iter()
+            .map(|(_, options)| self.count(&source, options, &rows, &progress))
+            .try_collect()?;
+        progress.finish_and_clear();
+        self.common.settings.report_timings(&costs[0].timings);
+        let Some(mut curves) = curves else {
+            return self.compare(costs[0].original[0], costs[0].aggregated[0]);
+        };
+        curves.curves.push(("original".into(), costs[0].original.iter().map(|&cost| cost as f64).collect()));
+        curves
+            .curves
+            .extend(variants.into_iter().zip(costs).map(|((label, _), costs)| (label, costs.aggregated)));
+        self.sweep.report(&curves, self.json, &self.common)
+    }
+
+    fn samples_of(&self, options: &Options) -> u32 {
+        if options.order == Order::Random { self.samples } else { 1 }
+    }
+
+    fn count(
+        &self,
+        source: &Source,
+        options: &Options,
+        rows: &[Vec<(String, Integer)>],
+        progress: &ProgressBar,
+    ) -> Result<Costs, Error> {
+        let (mut options, samples) = (options.clone(), self.samples_of(options));
+        let mut costs = Costs {
+            original: vec![0; rows.len()],
+            aggregated: vec![0.0; rows.len()],
+            timings: Timings::default(),
+        };
+        for _ in 0..samples {
+            let compiled = aggc::compile(source, &options)?;
+            for (index, row) in rows.iter().enumerate() {
+                let cost = compiled.cost(&compiled.arrange(row.iter().cloned())?)?;
+                costs.original[index] = cost.original;
+                costs.aggregated[index] += cost.aggregated as f64;
+            }
+            (options.seed, costs.timings) = (options.seed.wrapping_add(1), compiled.timings());
+            progress.inc(1);
         }
-        let aggregated = total as f64 / f64::from(self.samples);
+        costs.aggregated.iter_mut().for_each(|total| *total /= f64::from(samples));
+        Ok(costs)
+    }
+
+    fn compare(&self, original: u64, aggregated: f64) -> Result<ExitCode, Error> {
         let ratio = (original as f64).max(1.0) / aggregated.max(1.0);
         terminal::print(if self.json {
-            let mean = if self.samples == 1 { json!(total) } else { json!(aggregated) };
+            let mean = if self.samples == 1 { json!(aggregated as u64) } else { json!(aggregated) };
             format!(
                 "{}\n",
                 json!({ "original": original, "aggregated": mean, "ratio": ratio, "samples": self.samples })
             )
         } else {
             let mean = if self.samples == 1 {
-                total.to_string()
+                aggregated.to_string()
             } else {
                 format!("{aggregated:.1} (the mean of {} orders)", self.samples)
             };

@@ -4,17 +4,16 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use aggc::{Error, Report};
+use aggc::{Error, Plugin, Report, Strategy};
 use clap::Args;
 
 use super::common::Common;
-use super::files;
-use super::foreign::{self, Clang};
+use super::{files, plugin};
 
 /// Show what the compiler made of the program, and why
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  aggc explain fib.while\n  aggc explain fib.while --strategy paper --unroll 2 --format dot"
+    after_help = "Examples:\n  aggc explain fib.while\n  aggc explain crc.c --format html -o crc.html\n  aggc explain fib.while --strategy paper --unroll 2 --format dot"
 )]
 pub struct Explain {
     /// The form of the explanation
@@ -32,8 +31,14 @@ pub struct Explain {
 
 impl Explain {
     pub fn execute(&self) -> Result<ExitCode, Error> {
-        if foreign::is_foreign(&self.common.file) {
-            let explanation = Clang::new(&self.common)?.explain(self.format, &self.clang_arguments)?;
+        if Plugin::takes(&self.common.file) {
+            let options = self.common.settings.options(Strategy::Auto);
+            let explanation = plugin::install()?.explain(
+                &self.common.file,
+                self.format,
+                &options,
+                &self.clang_arguments,
+            )?;
             return files::write_text(self.output.as_deref(), explanation, &self.common.file);
         }
         let compiled = self.common.compile()?;

@@ -6,20 +6,34 @@ mod common;
 mod cost;
 mod explain;
 mod files;
-mod foreign;
+mod manual;
+mod plot;
+mod plugin;
 mod rows;
 mod run;
+mod sweep;
 mod terminal;
 mod verify;
 
 use std::process::ExitCode;
 
 use aggc::{Error, ErrorKind};
-use clap::{Parser, Subcommand, ValueEnum};
+use clap::{CommandFactory, Parser, Subcommand, ValueEnum};
+
+const AFTER_HELP: &str = "\
+Examples:
+  aggc run fib.while n=1000000000000
+  aggc build fib.while --emit obj,header
+  aggc bench fib.while n=1000000..1100000
+  clang++-22 -O2 -fpass-plugin=$(aggc --print plugin) main.cpp
+
+Exit status:
+  0 success, 1 an error or a failed proof, 2 wrong usage, 3 division by zero,
+  4 `verify` could not decide, 5 an exact value outgrew its limit";
 
 /// An optimising compiler that finds the shortcuts through integer loops
 #[derive(Parser)]
-#[command(name = "aggc", version, arg_required_else_help = true, args_conflicts_with_subcommands = true)]
+#[command(name = "aggc", version = aggc::version(), after_help = AFTER_HELP, arg_required_else_help = true, args_conflicts_with_subcommands = true)]
 struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
@@ -41,6 +55,16 @@ enum Command {
     Cost(cost::Cost),
     Explain(explain::Explain),
     Verify(verify::Verify),
+    /// Print the completions for a shell
+    #[command(
+        after_help = "Example:\n  aggc completions bash > ~/.local/share/bash-completion/completions/aggc"
+    )]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page
+    #[command(after_help = "Example:\n  aggc man | man -l -")]
+    Man,
     #[command(hide = true)]
     ServePlugin,
 }
@@ -60,9 +84,11 @@ fn execute(cli: Cli) -> Result<ExitCode, Error> {
         (Some(Command::Cost(command)), _) => command.execute(),
         (Some(Command::Explain(command)), _) => command.execute(),
         (Some(Command::Verify(command)), _) => command.execute(),
-        (Some(Command::ServePlugin), _) => foreign::serve_plugin(),
+        (Some(Command::Completions { shell }), _) => manual::completions(Cli::command(), shell),
+        (Some(Command::Man), _) => manual::man(Cli::command()),
+        (Some(Command::ServePlugin), _) => plugin::serve(),
         (None, Some(Printable::Plugin)) => {
-            terminal::print(format!("{}\n", foreign::install_plugin()?.path().display()))
+            terminal::print(format!("{}\n", plugin::install()?.path().display()))
         }
         (None, None) => Err(common::usage("no command was given; see `aggc --help`")),
     }

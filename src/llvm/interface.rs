@@ -34,6 +34,10 @@ impl<'ctx, 'a> Unit<'ctx, 'a> {
     pub fn start(&self, name: &str, ty: FunctionType<'ctx>, linkage: Linkage) -> Writer<'ctx, 'a> {
         let Optimized { dag, program, acceleration, .. } = self.optimized;
         let mut writer = Writer::new(self.module, name, ty, linkage);
+        // Or LLVM may call `memset`, which a bare target does not have.
+        writer
+            .function
+            .add_attribute(AttributeLoc::Function, writer.context.create_string_attribute("no-builtins", ""));
         writer.has_carryless_multiply = self.machine.processor.has_carryless_multiply;
         if acceleration.is_some() && profit::divides_products(dag, program.expressions()) {
             self.machine.divide_without_testing(writer.function);

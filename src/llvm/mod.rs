@@ -35,9 +35,9 @@ use writer::Writer;
 type Built<T> = Result<T, Error>;
 
 const MAIN: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/main.bc"));
-
 const EXACT_MAIN: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/exact_main.bc"));
 const EXACT: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/exact.bc"));
+const WASM: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/wasm.bc"));
 
 /// What a module offers to the outside.
 #[derive(Clone, Copy)]
@@ -62,6 +62,11 @@ pub enum Format {
     Object,
 }
 
+pub fn version() -> String {
+    let (major, minor, patch) = inkwell::support::get_llvm_version();
+    format!("{major}.{minor}.{patch}")
+}
+
 pub fn emit(
     optimized: &Optimized,
     machine: &Machine,
@@ -72,6 +77,10 @@ pub fn emit(
     let context = Context::create();
     let module = timings.measure("generate IR", || generate(&context, optimized, machine, exports))?;
     timings.measure("LLVM passes", || machine.optimize(&module))?;
+    if machine.processor.is_web_assembly() && matches!(format, Format::Assembly | Format::Object) {
+        // Only the code generator calls these, so LLVM's passes would have removed them.
+        link_privately(&module, WASM)?;
+    }
     timings.measure("LLVM output", || serialize(&module, machine, format))
 }
 
@@ -88,12 +97,7 @@ fn generate<'ctx>(
     machine.describe(&module);
     let is_exact = optimized.exact_limit.is_some();
     if is_exact {
-        link_bitcode(&module, EXACT)?;
-        // Each object has its own copy, of which LLVM keeps what is used.
-        module
-            .get_functions()
-            .filter(|function| function.count_basic_blocks() > 0)
-            .for_each(|function| function.set_linkage(Linkage::Internal));
+        link_privately(&module, EXACT)?;
     }
     let unit = Unit { module: &module, optimized, machine };
     match exports {
@@ -111,6 +115,17 @@ fn generate<'ctx>(
         }
     }
     Ok(module)
+}
+
+/// Gives the module a copy of its own, which clashes with no other object's.
+fn link_privately(module: &Module, bitcode: &[u8]) -> Built<()> {
+    let ours: Vec<_> = module.get_functions().collect();
+    link_bitcode(module, bitcode)?;
+    let added = module
+        .get_functions()
+        .filter(|function| function.count_basic_blocks() > 0 && !ours.contains(function));
+    added.for_each(|function| function.set_linkage(Linkage::Internal));
+    Ok(())
 }
 
 fn link_bitcode(module: &Module, bitcode: &[u8]) -> Built<()> {

@@ -112,10 +112,10 @@ fn package(
     name: &str,
     object: &[u8],
 ) -> Result<Vec<u8>, Error> {
-    let scratch_failed = |why: std::io::Error| Error::system(format!("cannot use a temporary folder: {why}"));
-    let folder = tempfile::tempdir().map_err(scratch_failed)?;
+    let folder = tools::scratch_folder()?;
     let (input, output) = (folder.path().join(format!("{name:.100}.o")), folder.path().join("output"));
-    std::fs::write(&input, object).map_err(scratch_failed)?;
+    std::fs::write(&input, object)
+        .map_err(|why| Error::system(format!("cannot write a temporary file: {why}")))?;
     tools::run(role, command.args(flags.iter().map(OsStr::new)).args([&output, &input]).args(libraries))?;
     std::fs::read(output).map_err(|why| Error::system(format!("{role} wrote no output: {why}")))
 }

@@ -2,9 +2,10 @@
 
 use itertools::Itertools;
 
+use super::Remark;
 use crate::accelerate::{Family, Finding, Jump};
 use crate::expr::{Dag, ExprId};
-use crate::graph::{BlockId, Lines};
+use crate::graph::{BlockId, Lines, Shape};
 use crate::pipeline::Optimized;
 
 pub struct LoopVerdict {
@@ -26,6 +27,21 @@ pub fn verdicts(optimized: &Optimized) -> Vec<LoopVerdict> {
         details: finding.jumps.iter().map(|jump| details(&optimized.dag, jump)).collect(),
     });
     verdicts.rev().sorted_by_key(|verdict| verdict.lines.first).collect()
+}
+
+/// One for each loop of a while program, whatever the strategy.
+pub fn remarks(optimized: &Optimized) -> Vec<Remark> {
+    let verdicts = verdicts(optimized);
+    let remarks = Shape::of(&optimized.source).loops.into_iter().map(|found| {
+        let lines = optimized.source[found.header].lines;
+        let verdict = match verdicts.iter().find(|verdict| verdict.header == found.header) {
+            Some(verdict) => &verdict.verdict,
+            None if optimized.acceleration.is_some() => "does not jump",
+            None => "does not jump: these options look for no jumps",
+        };
+        Remark { place: format!("line {}", lines.first), lines, verdict: format!("loop {verdict}") }
+    });
+    remarks.sorted_by_key(|remark| remark.lines.first).collect()
 }
 
 fn families<'a>(jumps: impl IntoIterator<Item = &'a Jump>) -> String {

@@ -1,14 +1,17 @@
 //! Shows what the compiler made of a program.
 
 mod dot;
+mod html;
 mod loops;
 mod picture;
+mod svg;
 mod text;
 
-pub use loops::verdicts;
+pub use loops::{remarks, verdicts};
 
+use crate::Source;
 use crate::aggregate::{Step, Target};
-use crate::graph::{BlockId, Stop};
+use crate::graph::{BlockId, Lines, Stop};
 use crate::options::Options;
 use crate::pipeline::Optimized;
 
@@ -21,6 +24,8 @@ pub enum Report {
     Text,
     /// One graph for Graphviz
     Dot,
+    /// One page with pictures, which needs no network
+    Html,
 }
 
 /// One program to explain. A C file has one for each nest of loops.
@@ -30,20 +35,42 @@ pub struct Explained<'a> {
     pub options: &'a Options,
 }
 
+/// The verdict on one loop.
+pub struct Remark {
+    pub place: String,
+    /// 0 for a loop that is in another file.
+    pub lines: Lines,
+    pub verdict: String,
+}
+
+/// All that is explained of one file. Only HTML shows the source and the IR.
+pub struct Page<'a> {
+    pub title: &'a str,
+    pub source: Option<Source>,
+    pub remarks: Vec<Remark>,
+    /// Each program's [`part`].
+    pub parts: String,
+    pub ir: String,
+}
+
 /// What one program adds to an explanation.
 pub fn part(explained: &Explained, format: Report) -> String {
     match format {
         Report::Text => text::write(explained.title, explained.optimized, explained.options),
         Report::Dot => dot::clusters(explained.title, &picture::all(explained.optimized)),
+        Report::Html => html::part(explained),
     }
 }
 
-/// The whole explanation, from remarks on the loops and from its parts.
-pub fn assemble(remarks: &[String], parts: &str, format: Report) -> String {
+pub fn assemble(page: &Page, format: Report) -> String {
     match format {
-        Report::Text if remarks.is_empty() => parts.into(),
-        Report::Text => format!("{}\n\n{parts}", remarks.join("\n")),
-        Report::Dot => dot::graph(parts),
+        Report::Text if page.remarks.is_empty() => page.parts.clone(),
+        Report::Text => {
+            let remarks = page.remarks.iter().map(|remark| format!("{}: {}\n", remark.place, remark.verdict));
+            format!("{}\n{}", remarks.collect::<String>(), page.parts)
+        }
+        Report::Dot => dot::graph(&page.parts),
+        Report::Html => html::page(page),
     }
 }
 

@@ -7,7 +7,7 @@ use super::{cut_name, step_lines, stop_name};
 use crate::aggregate::Cut;
 use crate::diagram::Node;
 use crate::expr::ExprId;
-use crate::graph::{BlockId, Exit, Shape};
+use crate::graph::{BlockId, Exit, Lines, Shape};
 use crate::pipeline::Optimized;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -20,6 +20,8 @@ pub enum Outline {
 
 pub struct Picture {
     pub title: String,
+    /// The source lines that it is about, if it is not about all.
+    pub lines: Lines,
     pub nodes: Vec<(Outline, Vec<String>)>,
     pub arrows: Vec<Arrow>,
 }
@@ -40,7 +42,7 @@ fn arrows(from: usize, targets: impl IntoIterator<Item = usize>) -> impl Iterato
     targets.into_iter().enumerate().map(move |(index, to)| Arrow { from, to, is_dashed: index > 0 })
 }
 
-pub fn program_graph(optimized: &Optimized) -> Picture {
+fn program_graph(optimized: &Optimized) -> Picture {
     let Optimized { dag, graph, program, .. } = optimized;
     let shape = Shape::of(graph);
     let nodes = shape.order.iter().map(|&block| {
@@ -59,10 +61,15 @@ pub fn program_graph(optimized: &Optimized) -> Picture {
     let edges = shape.order.iter().enumerate().flat_map(|(from, &block)| {
         arrows(from, graph[block].exit.successors().into_iter().map(|next| shape.position[next]))
     });
-    Picture { title: "Program graph".into(), nodes: nodes.collect(), arrows: edges.collect() }
+    Picture {
+        title: "Program graph".into(),
+        lines: Lines::default(),
+        nodes: nodes.collect(),
+        arrows: edges.collect(),
+    }
 }
 
-pub fn diagram(optimized: &Optimized, block: BlockId, cut: &Cut) -> Picture {
+fn diagram(optimized: &Optimized, block: BlockId, cut: &Cut) -> Picture {
     let nodes = cut.diagram.nodes.values().map(|node| match node {
         Node::Test { predicate, .. } => (Outline::Oval, vec![optimized.dag.show(*predicate)]),
         Node::Leaf(step) => (Outline::Box, step_lines(optimized, step)),
@@ -74,12 +81,13 @@ pub fn diagram(optimized: &Optimized, block: BlockId, cut: &Cut) -> Picture {
         .flat_map(|(id, node)| arrows(id.index(), node.children().map(EntityRef::index)));
     Picture {
         title: format!("Diagram of {}", cut_name(optimized, block)),
+        lines: optimized.graph[block].lines,
         nodes: nodes.collect(),
         arrows: edges.collect(),
     }
 }
 
-pub fn expression_dag(Optimized { dag, program, .. }: &Optimized) -> Picture {
+fn expression_dag(Optimized { dag, program, .. }: &Optimized) -> Picture {
     let order = dag.reachable(program.expressions());
     let places: FxHashMap<ExprId, usize> = order.iter().copied().zip(0..).collect();
     let nodes = order.iter().map(|&expr| {
@@ -88,5 +96,10 @@ pub fn expression_dag(Optimized { dag, program, .. }: &Optimized) -> Picture {
     let edges = order
         .iter()
         .flat_map(|&expr| arrows(places[&expr], dag[expr].operands.iter().map(|operand| places[operand])));
-    Picture { title: "Expression DAG".into(), nodes: nodes.collect(), arrows: edges.collect() }
+    Picture {
+        title: "Expression DAG".into(),
+        lines: Lines::default(),
+        nodes: nodes.collect(),
+        arrows: edges.collect(),
+    }
 }

@@ -6,12 +6,11 @@ use super::{cut_name, loops, step_lines};
 use crate::aggregate::Cut;
 use crate::diagram::{Node, NodeId};
 use crate::graph::BlockId;
-use crate::options::{Options, Strategy};
+use crate::options::{Options, Strategy, value_name};
 use crate::pipeline::{Optimized, Timings, optimize};
 
 pub fn write(name: &str, optimized: &Optimized, options: &Options) -> String {
-    let mut lines =
-        vec![format!("{name}, with --strategy {}", format!("{:?}", options.strategy).to_lowercase())];
+    let mut lines = vec![format!("{name}, with --strategy {}", value_name(&options.strategy))];
     for verdict in loops::verdicts(optimized) {
         lines
             .extend([String::new(), format!("The loop at line {} {}", verdict.lines.first, verdict.verdict)]);

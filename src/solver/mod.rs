@@ -23,6 +23,10 @@ const MAX_QUERY_NODES: usize = 150;
 /// A query that Z3 gives up on costs this many ordinary ones.
 const FAILED_QUERY_COST: usize = 10;
 
+pub fn version() -> &'static str {
+    z3::full_version().trim_start_matches("Z3 ")
+}
+
 /// An atom and its truth.
 pub type Literal = (ExprId, bool);
 

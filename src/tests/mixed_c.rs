@@ -113,7 +113,7 @@ fn random_c_gives_the_same_with_the_plugin() {
         let compile = |name: &str, flags: &[&str]| {
             let common =
                 ["-w", "-fwrapv", "-fno-finite-loops", "-fno-caret-diagnostics", "-c", "programs.c", "-o"];
-            run(Plugin::clang()
+            run(crate::tools::clang()
                 .args(common)
                 .args([format!("{name}.o"), format!("-DNAME(seed)={name}##seed")])
                 .args(flags))
@@ -123,7 +123,7 @@ fn random_c_gives_the_same_with_the_plugin() {
         assert!(!remarks.contains("stay as they are"), "seeds from {start}: {remarks}");
         let lines = remarks.lines().filter_map(|remark| remark.split(':').nth(1)?.parse::<usize>().ok());
         rewritten += lines.map(|line| first_lines.partition_point(|&first| first < line)).unique().count();
-        run(Plugin::clang().args(["-w", "main.c", "plain.o", "fast.o", "-o", "main"]));
+        run(crate::tools::clang().args(["-w", "main.c", "plain.o", "fast.o", "-o", "main"]));
         assert_eq!(run(&mut Command::new(folder.path().join("main"))), "");
     }
     println!("{rewritten} of {count} programs were rewritten");

@@ -12,6 +12,7 @@ mod random;
 mod shapes;
 mod shrink;
 mod spelling;
+mod targets;
 mod verification;
 
 use std::path::Path;

@@ -97,3 +97,47 @@ fn explain_shows_each_step() {
     sandbox.ok("aggc explain fib.while --format dot -o fib.dot");
     assert!(sandbox.ok("dot -Tsvg fib.dot").contains("Expression DAG"));
 }
+
+#[test]
+fn build_checks_the_target() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .run("aggc build fib.while --target wasm64")
+        .fails(2, "riscv64-unknown-linux-gnu, arm64-apple-macos");
+    sandbox
+        .run("aggc build fib.while --target wasm32-unknown-unknown --cpu native")
+        .fails(2, "The choices are mvp");
+    sandbox
+        .run("aggc build fib.while --target arm64-apple-macos --emit exe")
+        .fails(2, "that target's linker");
+    sandbox
+        .run("aggc build fib.while --target arm64-apple-macos --int exact")
+        .fails(2, "only for this system");
+    sandbox.write(
+        "skip.c",
+        "unsigned skip(unsigned x, long n) { while (n-- > 0) x = x * 69069 + 1; return x; }",
+    );
+    for file in ["fib.while", "skip.c"] {
+        let ir = sandbox.ok(&format!(
+            "aggc build {file} --target aarch64-unknown-linux-gnu --cpu neoverse-n1 --emit llvm-ir -o -"
+        ));
+        assert!(ir.contains("triple = \"aarch64-unknown-linux-gnu\"") && ir.contains("neoverse-n1"), "{ir}");
+    }
+}
+
+#[test]
+fn the_command_describes_itself() {
+    let sandbox = Sandbox::new();
+    let version = sandbox.ok("aggc --version");
+    assert!(version.contains("LLVM 22.") && version.contains("Z3 4."), "{version}");
+    let manual = sandbox.ok("aggc man");
+    for command in ["run", "build", "bench", "cost", "explain", "verify"] {
+        assert!(
+            sandbox.ok(&format!("aggc {command} --help")).contains(&format!("\n  aggc {command} fib.while"))
+        );
+        assert!(manual.contains(&format!(".SH \"AGGC {}\"", command.to_uppercase())));
+    }
+    sandbox.write("completions", sandbox.ok("aggc completions bash"));
+    sandbox.ok("bash -n completions");
+    assert!(sandbox.text("completions").contains("--strategy"));
+}

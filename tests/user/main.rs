@@ -4,6 +4,7 @@ mod batch;
 mod commands;
 mod diagnostics;
 mod exact;
+mod examples;
 #[path = "../../benches/support/foreign.rs"]
 mod foreign;
 #[path = "../../benches/support/kernel.rs"]
@@ -13,6 +14,7 @@ mod kernels;
 mod language;
 mod libraries;
 mod paper;
+mod pictures;
 mod plugin;
 mod robustness;
 mod rows;

@@ -92,7 +92,7 @@ impl Rows {
         let output = Stream::create(self.output.as_deref(), &[path, &common.file])?;
         let flow =
             Flow { name, table, output, progress, is_utf8: true, rows: 0, failures: Vec::new(), failed: 0 };
-        if common.settings.integers == Integers::Exact {
+        if common.settings.integers == Some(Integers::Exact) {
             self.run(compiled.load()?, common, &compiled, feeds, flow)
         } else {
             self.run(compiled.load_batch()?, common, &compiled, feeds, flow)

@@ -1,0 +1,76 @@
+//! Our end of the plugin: nests of loops come in, and faster ones go back.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+use clap::ValueEnum;
+use serde_json::{Value, json};
+
+use crate::llvm::{self, Lifted, Rewritten};
+use crate::options::value_name;
+use crate::pipeline::{self, Timings, with_deep_stack};
+use crate::report::{self, Explained};
+use crate::{Error, Options, Report, Strategy};
+
+/// Carries the settings of `aggc build` and `aggc explain` through clang, to the `aggc` that the
+/// plugin starts.
+pub const SETTINGS: &str = "AGGC_PLUGIN_SETTINGS";
+
+/// The value of [`SETTINGS`]. The explanation of each nest is added to a file.
+pub fn settings(options: &Options, explanation: Option<(Report, &Path)>) -> String {
+    let settings = json!({
+        "strategy": value_name(&options.strategy), "unroll": options.unroll, "order": value_name(&options.order),
+        "seed": options.seed, "prune": options.prune, "normalize": options.normalize,
+        "format": explanation.map(|(format, _)| value_name(&format)),
+        "file": explanation.map(|(_, file)| file.to_string_lossy()),
+    });
+    settings.to_string()
+}
+
+fn read_settings() -> Option<(Options, Option<(Report, PathBuf)>)> {
+    fn choice<T: ValueEnum>(name: &Value) -> Option<T> {
+        T::from_str(name.as_str()?, false).ok()
+    }
+    let settings: Value = env::var(SETTINGS).ok()?.parse().ok()?;
+    let options = Options {
+        strategy: choice(&settings["strategy"])?,
+        unroll: settings["unroll"].as_u64().map(|unroll| unroll as usize),
+        order: choice(&settings["order"])?,
+        seed: settings["seed"].as_u64()?,
+        prune: settings["prune"].as_bool()?,
+        normalize: settings["normalize"].as_bool()?,
+        ..Options::default()
+    };
+    Some((options, choice(&settings["format"]).zip(settings["file"].as_str().map(PathBuf::from))))
+}
+
+pub fn answer(request: &[u8]) -> Result<Vec<u8>, Error> {
+    let (options, explanation) = read_settings().unwrap_or_default();
+    options.check()?;
+    let mut parts = String::new();
+    let answer = with_deep_stack(|| {
+        llvm::rewrite_nests(request, |function, Lifted { dag, graph, loops }| {
+            let optimized = pipeline::optimize(dag, graph, &options, &mut Timings::default());
+            if let Some((format, _)) = explanation {
+                let title = &format!("A nest of loops in {function}");
+                parts +=
+                    &report::part(&Explained { title, optimized: &optimized, options: &options }, format);
+            }
+            let verdicts = report::verdicts(&optimized);
+            let gains = options.strategy == Strategy::Paper
+                || verdicts.iter().any(|verdict| !verdict.details.is_empty());
+            let verdicts = verdicts
+                .into_iter()
+                .filter_map(|verdict| Some((*loops.get(&verdict.header)?, verdict.verdict)))
+                .collect();
+            Rewritten { faster: gains.then_some(optimized), verdicts }
+        })
+    })?;
+    if let Some((_, path)) = explanation {
+        let file = fs::File::options().create(true).append(true).open(&path);
+        file.and_then(|mut file| file.write_all(parts.as_bytes()))
+            .map_err(|why| Error::system(format!("cannot write {}: {why}", path.display())))?;
+    }
+    Ok(answer)
+}
