@@ -81,7 +81,7 @@ SELDOM Word compute(Frame *frame, uint64_t slot, Operation operation, Word left,
     case OR: mpz_ior(result, a, b); break;
     case XOR: mpz_xor(result, a, b); break;
     case SHIFT_LEFT:
-        if (left && distance > frame->max_bits) return give_up(frame);
+        if (left && mpz_sizeinbase(a, 2) + distance > frame->max_bits) return give_up(frame);
         mpz_mul_2exp(result, a, left ? distance : 0);
         break;
     case SHIFT_RIGHT: mpz_fdiv_q_2exp(result, a, distance); break;

@@ -1,4 +1,4 @@
-//! The `aggc` command. It uses nothing but the library's public interface.
+//! The `aggc` command. It uses the library's public interface, and shares the file `encoding.rs`.
 
 mod cli;
 mod encoding;

@@ -6,45 +6,13 @@ use crate::Integer;
 use crate::error::Error;
 use crate::expr::{Int, Type};
 use crate::gmp::Mpz;
-use crate::llvm::Loaded;
+use crate::llvm::{Argument, Loaded};
 use crate::parameters::Parameters;
-use crate::run::Halt;
 
 /// A program compiled for this processor and loaded. It may be called from many threads at once.
 pub struct Native {
     pub(crate) loaded: Loaded,
     pub(crate) parameters: Parameters,
-}
-
-/// An integer as generated code takes it.
-pub trait Argument {
-    const IS_EXACT: bool;
-    fn from_value(value: &Int) -> Self;
-    fn to_value(&self) -> Int;
-}
-
-impl Argument for i64 {
-    const IS_EXACT: bool = false;
-
-    fn from_value(value: &Int) -> i64 {
-        i64::try_from(value).unwrap_or_default()
-    }
-
-    fn to_value(&self) -> Int {
-        (*self).into()
-    }
-}
-
-impl Argument for Mpz {
-    const IS_EXACT: bool = true;
-
-    fn from_value(value: &Int) -> Mpz {
-        Mpz::new(value)
-    }
-
-    fn to_value(&self) -> Int {
-        self.value()
-    }
 }
 
 impl Native {
@@ -69,11 +37,8 @@ impl Native {
 
     fn call_with<A: Argument>(&self, inputs: &[Integer]) -> Result<Vec<Integer>, Error> {
         let mut outputs = self.outputs::<A>();
-        match self.loaded.call(&self.arguments(inputs)?, &mut outputs) {
-            0 => Ok(outputs.iter().map(|output| Integer(output.to_value())).collect()),
-            1 => Err(Halt::DivisionByZero.into()),
-            _ => Err(Halt::TooLarge.into()),
-        }
+        self.loaded.call(&self.arguments(inputs)?, &mut outputs)?;
+        Ok(outputs.iter().map(|output| Integer(output.to_value())).collect())
     }
 
     fn time_with<A: Argument>(&self, rows: &[Vec<Integer>], repeats: usize) -> Result<Duration, Error> {
@@ -82,7 +47,7 @@ impl Native {
         let start = Instant::now();
         for _ in 0..repeats {
             for row in &rows {
-                self.loaded.call(row, &mut outputs);
+                _ = self.loaded.call(row, &mut outputs);
             }
         }
         Ok(start.elapsed())

@@ -1,4 +1,7 @@
 //! The whole optimisation, a line a stage.
+//!
+//! A graph comes from `syntax` or from `llvm::import`. What leaves here goes to `llvm`, which makes
+//! machine code of it; for a batch, by way of `lanes`.
 
 use std::time::{Duration, Instant};
 
@@ -25,6 +28,12 @@ pub struct Optimized {
     pub solver_ran_out: bool,
     /// For a program on exact integers, the most bits that one may have.
     pub exact_limit: Option<usize>,
+}
+
+impl Optimized {
+    pub fn has_jumps(&self) -> bool {
+        self.acceleration.iter().flat_map(|found| &found.findings).any(|finding| !finding.jumps.is_empty())
+    }
 }
 
 pub fn optimize(mut dag: Dag, source: Graph, options: &Options, timings: &mut Timings) -> Optimized {
@@ -70,7 +79,9 @@ fn choose_selects(dag: &mut Dag, graph: &mut Graph) {
 
 /// Tests check each form's invariants after each stage.
 fn checked(check: impl FnOnce() -> Result<(), String>) {
-    debug_assert_eq!(check(), Ok(()));
+    if cfg!(any(test, debug_assertions)) {
+        assert_eq!(check(), Ok(()));
+    }
 }
 
 pub fn with_deep_stack<T>(work: impl FnOnce() -> T) -> T {

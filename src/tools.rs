@@ -42,7 +42,7 @@ fn llvm_tool(name: &str) -> Command {
 
 /// Runs `command`, which is known to users as `role`, and gives what it printed.
 pub fn run(role: &str, command: &mut Command) -> Result<Vec<u8>, Error> {
-    let output = start(role, command)?;
+    let output = output_of(role, command)?;
     if output.status.success() {
         return Ok(output.stdout);
     }
@@ -54,7 +54,7 @@ pub fn run(role: &str, command: &mut Command) -> Result<Vec<u8>, Error> {
     )))
 }
 
-pub fn start(role: &str, command: &mut Command) -> Result<std::process::Output, Error> {
+pub fn output_of(role: &str, command: &mut Command) -> Result<std::process::Output, Error> {
     let output = command.stdin(Stdio::null()).output();
     output.map_err(|why| {
         Error::system(format!("cannot run {role} `{}`: {why}", command.get_program().display()))
@@ -68,7 +68,7 @@ pub fn scratch_folder() -> Result<tempfile::TempDir, Error> {
 /// The processors that LLVM knows for a target. Clang lists them when it is given a wrong one.
 pub fn processors(triple: &str) -> Result<Vec<String>, Error> {
     let output =
-        start("clang", clang().args(["-cc1", "-triple", triple, "-target-cpu", "?", "-fsyntax-only"]))?;
+        output_of("clang", clang().args(["-cc1", "-triple", triple, "-target-cpu", "?", "-fsyntax-only"]))?;
     let complaint = String::from_utf8_lossy(&output.stderr);
     let list = complaint.split_once("values are: ").map_or("", |(_, list)| list.trim());
     Ok(list.split(", ").map(String::from).collect())

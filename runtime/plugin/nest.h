@@ -10,10 +10,13 @@
 #include <llvm/ADT/SetVector.h>
 #include <llvm/Analysis/LoopInfo.h>
 #include <llvm/IR/IRBuilder.h>
+#include <llvm/IR/InstIterator.h>
 #include <llvm/IR/IntrinsicInst.h>
 #include <llvm/IR/Module.h>
 #include <llvm/Transforms/Utils/BasicBlockUtils.h>
 #include <llvm/Transforms/Utils/Cloning.h>
+
+#include "table.h"
 
 namespace aggc {
 
@@ -28,21 +31,18 @@ inline bool is_hint(const Instruction &instruction) {
 
 // Why an instruction keeps its loop as it is; empty if it does not.
 inline StringRef objection_to(const Instruction &instruction) {
-    if (is_hint(instruction)) return "";
+    if (is_hint(instruction) || serves_a_table(instruction)) return "";
     const auto *intrinsic = dyn_cast<IntrinsicInst>(&instruction);
     if (isa<CallBase>(instruction) && (!intrinsic || intrinsic->mayHaveSideEffects())) return "it makes a call";
-    if (instruction.mayReadOrWriteMemory()) return "it reads or writes memory";
-    if (const auto *part = dyn_cast<ExtractValueInst>(&instruction)) {
-        const auto *whole = dyn_cast<WithOverflowInst>(part->getAggregateOperand());
-        if (whole && whole->getParent() == part->getParent()) return "";
-    }
+    if (instruction.mayReadOrWriteMemory() || isa<GetElementPtrInst>(instruction)) return "it reads or writes memory";
+    if (isa<ExtractValueInst>(instruction) && isa<WithOverflowInst>(instruction.getOperand(0))) return "";
     auto is_plain = [](const Value *operand) {
         return isa<BasicBlock>(operand) ||
                (is_integer(operand->getType()) && isa<ConstantInt, UndefValue, Instruction, Argument>(operand));
     };
     bool gives_integers = is_integer(instruction.getType()) || isa<BranchInst, SwitchInst, WithOverflowInst>(instruction);
     bool takes_integers = intrinsic ? all_of(intrinsic->args(), is_plain) : all_of(instruction.operands(), is_plain);
-    return gives_integers && takes_integers ? "" : "it computes on more than integers of up to 128 bits";
+    return gives_integers && takes_integers ? "" : "it computes on pointers, floats, vectors or integers of more than 128 bits";
 }
 
 inline StringRef objection_to(const Loop &loop) {
@@ -55,7 +55,7 @@ inline StringRef objection_to(const Loop &loop) {
     return "";
 }
 
-inline void attach(Instruction &instruction, StringRef kind, std::initializer_list<size_t> numbers) {
+inline void attach(Instruction &instruction, StringRef kind, ArrayRef<size_t> numbers) {
     SmallVector<Metadata *> texts;
     for (size_t number : numbers) texts.push_back(MDString::get(instruction.getContext(), std::to_string(number)));
     instruction.setMetadata(kind, MDNode::get(instruction.getContext(), texts));
@@ -107,8 +107,14 @@ class Nest {
         for (BasicBlock *block : blocks) copies[block] = CloneBasicBlock(block, copies, "", function);
         BranchInst::Create(cast<BasicBlock>(copies[header]), entry);
         copy_exits(*function, copies);
+        copy_tables(module, copies);
         for (BasicBlock &block : *function) {
             for (Instruction &instruction : make_early_inc_range(block)) detach(instruction, module, copies);
+        }
+        for (Instruction &instruction : make_early_inc_range(instructions(*function))) {
+            // The pair of an overflow check is taken apart where it is made.
+            auto *pair = isa<ExtractValueInst>(instruction) ? dyn_cast<Instruction>(instruction.getOperand(0)) : nullptr;
+            if (pair && pair->getParent() != instruction.getParent()) instruction.moveAfter(pair);
         }
         return function;
     }
@@ -159,6 +165,26 @@ class Nest {
         }
     }
 
+    // Each load becomes a call that has the table's entries as metadata.
+    void copy_tables(Module &module, ValueToValueMapTy &copies) const {
+        SmallVector<Instruction *> replaced;
+        for (BasicBlock *block : blocks) {
+            for (Instruction &instruction : *block) {
+                if (!isa<LoadInst, GetElementPtrInst>(instruction)) continue;
+                replaced.push_back(cast<Instruction>(copies[&instruction]));
+                std::optional<TableLoad> table = as_table_load(&instruction, module.getDataLayout());
+                if (!table) continue;
+                IRBuilder<> builder(replaced.back());
+                Type *type = instruction.getType(), *word = builder.getInt64Ty();
+                Value *index = builder.CreateSub(builder.CreateSExt(table->index, word), ConstantInt::getSigned(word, table->first));
+                CallInst *call = builder.CreateCall(module.getOrInsertFunction("aggc.table.i" + std::to_string(type->getIntegerBitWidth()), type, word), index);
+                attach(*call, "aggc.table", table->entries);
+                copies[&instruction] = call;
+            }
+        }
+        for (Instruction *instruction : replaced) instruction->eraseFromParent();
+    }
+
     // Cuts a copied instruction's ties to the old module. Of its debug information, the line stays.
     static void detach(Instruction &instruction, Module &module, ValueToValueMapTy &copies) {
         instruction.dropDbgRecords();
@@ -168,7 +194,7 @@ class Nest {
         }
         unsigned line = instruction.getDebugLoc() ? instruction.getDebugLoc().getLine() : 0;
         instruction.setDebugLoc({});
-        instruction.dropUnknownNonDebugMetadata();
+        instruction.dropUnknownNonDebugMetadata({module.getContext().getMDKindID("aggc.table")});
         if (auto *call = dyn_cast<CallInst>(&instruction)) {
             call->setCalledFunction(module.getOrInsertFunction(call->getCalledFunction()->getName(), call->getFunctionType()));
         }

@@ -16,9 +16,11 @@
 #include <llvm/Support/Program.h>
 #include <llvm/Support/WithColor.h>
 #include <llvm/Transforms/InstCombine/InstCombine.h>
+#include <llvm/Transforms/Scalar/LICM.h>
 #include <llvm/Transforms/Scalar/SROA.h>
 #include <llvm/Transforms/Scalar/SimplifyCFG.h>
 #include <llvm/Transforms/Utils/LoopSimplify.h>
+#include <llvm/Transforms/Utils/LoopUtils.h>
 #include <llvm/Transforms/Utils/LCSSA.h>
 
 #include "nest.h"
@@ -29,6 +31,13 @@ namespace {
 const char NAME[] = "aggc";
 // A loop that is known to run fewer times is LLVM's to unroll.
 constexpr unsigned SHORTEST_TRIP_COUNT = 64;
+
+// Marks the loops that we made, which are not looked at again.
+const char DONE[] = "aggc.done";
+
+// The pass runs after inlining. But by then LLVM has rotated loops, and has closed inner sums in forms
+// that hide the outer loop's, so loops with a loop or a branch inside get a look before that too.
+enum class Moment { EARLY, LATE };
 
 struct Place {
     DebugLoc location, end;
@@ -47,15 +56,20 @@ struct Place {
 // The loops of one module on their way to `aggc` and back. Each loop's header has its number and line as metadata.
 class Errand {
   public:
-    explicit Errand(Module &module) : module(module), request("loops", module.getContext()) {
+    Errand(Module &module, Moment moment) : module(module), moment(moment), request("loops", module.getContext()) {
         request.setTargetTriple(module.getTargetTriple());
         request.setDataLayout(module.getDataLayout());
     }
 
     void collect(Function &function, FunctionAnalysisManager &analyses) {
+        if (moment == Moment::LATE && any_of(analyses.getResult<LoopAnalysis>(function).getLoopsInPreorder(), only_saves_its_state)) {
+            FunctionPassManager promote;
+            promote.addPass(createFunctionToLoopPassAdaptor(LICMPass(LICMOptions()), /*UseMemorySSA=*/true));
+            promote.run(function, analyses);
+        }
         const LoopInfo &loops = analyses.getResult<LoopAnalysis>(function);
-        auto is_pure = [](const Loop *loop) { return objection_to(*loop).empty(); };
-        if (any_of(loops.getLoopsInPreorder(), is_pure)) {
+        auto is_candidate = [&](const Loop *loop) { return is_due(*loop) && objection_to(*loop).empty(); };
+        if (any_of(loops.getLoopsInPreorder(), is_candidate)) {
             // The canonical form that every loop pass asks for; it changes no instruction's meaning.
             FunctionPassManager canonicalize;
             canonicalize.addPass(LoopSimplifyPass());
@@ -77,6 +91,7 @@ class Errand {
         if (Linker::linkModules(module, std::move(*answer))) return createStringError("its answer cannot be linked");
         for (auto &[name, function, nest] : nests) {
             if (Function *faster = module.getFunction(name)) {
+                mark_as_done(*faster);
                 nest.replace_by(*faster);
                 faster->setLinkage(GlobalValue::InternalLinkage);
                 if (faster->use_empty()) faster->eraseFromParent();
@@ -88,16 +103,36 @@ class Errand {
 
   private:
     Module &module;
+    Moment moment;
     Module request;
     std::vector<std::tuple<std::string, Function *, Nest>> nests;
     std::vector<Place> places;
 
+    // LLVM would move such stores out of the loop too, but only after this pass.
+    static bool only_saves_its_state(const Loop *loop) {
+        auto is_harmless = [&](const Instruction &instruction) {
+            const auto *store = dyn_cast<StoreInst>(&instruction);
+            return store ? store->isSimple() && loop->isLoopInvariant(store->getPointerOperand()) : objection_to(instruction).empty();
+        };
+        return !objection_to(*loop).empty() && all_of(loop->blocks(), [&](const BasicBlock *block) { return all_of(*block, is_harmless); });
+    }
+
+    bool is_due(const Loop &loop) const {
+        auto branches_inside = [&](const BasicBlock *block) {
+            return (!block->getUniqueSuccessor() && !loop.isLoopExiting(block)) || any_of(*block, IsaPred<SelectInst>);
+        };
+        // Later passes split and merge loops, so the mark may be on any branch inside.
+        auto is_marked = [](const BasicBlock *block) { return findOptionMDForLoopID(block->getTerminator()->getMetadata(LLVMContext::MD_loop), DONE); };
+        return none_of(loop.blocks(), is_marked) && (moment == Moment::LATE || !loop.isInnermost() || any_of(loop.blocks(), branches_inside));
+    }
+
     void collect(Loop &loop, FunctionAnalysisManager &analyses) {
-        Function &function = *loop.getHeader()->getParent();
-        StringRef objection = objection_to(loop);
-        if (objection.empty()) objection = objection_to_shape(loop, analyses.getResult<ScalarEvolutionAnalysis>(function));
-        if (objection.empty()) return add(loop);
-        Place(loop).remark(false, ("does not jump: " + objection).str());
+        if (is_due(loop)) {
+            StringRef objection = objection_to(loop);
+            if (objection.empty()) objection = objection_to_shape(loop, analyses.getResult<ScalarEvolutionAnalysis>(*loop.getHeader()->getParent()));
+            if (objection.empty()) return add(loop);
+            if (moment == Moment::LATE) Place(loop).remark(false, ("does not jump: " + objection).str());
+        }
         for (Loop *inner : loop) collect(*inner, analyses);
     }
 
@@ -115,6 +150,7 @@ class Errand {
         ValueToValueMapTy copies;
         Function *copy = nest.copy_into(request, name, copies);
         copy->addFnAttr("aggc.function", function->getName());
+        if (moment == Moment::EARLY) copy->addFnAttr("aggc.early", "true");
         for (Loop *loop : outermost.getLoopsInPreorder()) {
             // The first instruction stays where it is when a switch becomes branches.
             Instruction &first = cast<BasicBlock>(copies[loop->getHeader()])->front();
@@ -141,6 +177,12 @@ class Errand {
         return parseBitcodeFile(**bitcode, module.getContext());
     }
 
+    static void mark_as_done(Function &function) {
+        DominatorTree dominators(function);
+        LoopInfo loops(dominators);
+        for (Loop *loop : loops.getLoopsInPreorder()) addStringMetadataToLoop(loop, DONE);
+    }
+
     static std::string beside_this_library(StringRef file) {
         Dl_info self;
         return dladdr(NAME, &self) ? (sys::path::parent_path(self.dli_fname) + "/" + file).str() : file.str();
@@ -159,9 +201,13 @@ class Errand {
 };
 
 struct JumpPass : PassInfoMixin<JumpPass> {
+    Moment moment;
+
+    explicit JumpPass(Moment moment) : moment(moment) {}
+
     PreservedAnalyses run(Module &module, ModuleAnalysisManager &module_analyses) {
         auto &analyses = module_analyses.getResult<FunctionAnalysisManagerModuleProxy>(module).getManager();
-        Errand errand(module);
+        Errand errand(module, moment);
         for (Function &function : module) {
             if (!function.isDeclarationForLinker() && !function.hasOptNone() && !function.hasOptSize()) errand.collect(function, analyses);
         }
@@ -186,12 +232,16 @@ struct JumpPass : PassInfoMixin<JumpPass> {
 };
 
 void register_passes(PassBuilder &builder) {
+    auto add_at = [](Moment moment) {
+        return [moment](ModulePassManager &passes, OptimizationLevel level, ThinOrFullLTOPhase) {
+            if (level.getSpeedupLevel() > 0 && !level.isOptimizingForSize()) passes.addPass(JumpPass(moment));
+        };
+    };
+    builder.registerPipelineEarlySimplificationEPCallback(add_at(Moment::EARLY));
     // Inlining and simplification are over here; unrolling and vectorisation are still to come.
-    builder.registerOptimizerEarlyEPCallback([](ModulePassManager &passes, OptimizationLevel level, ThinOrFullLTOPhase) {
-        if (level.getSpeedupLevel() > 0 && !level.isOptimizingForSize()) passes.addPass(JumpPass());
-    });
+    builder.registerOptimizerEarlyEPCallback(add_at(Moment::LATE));
     builder.registerPipelineParsingCallback([](StringRef name, ModulePassManager &passes, ArrayRef<PassBuilder::PipelineElement>) {
-        if (name == NAME) passes.addPass(JumpPass());
+        if (name == NAME) passes.addPass(JumpPass(Moment::LATE));
         return name == NAME;
     });
 }

@@ -10,6 +10,8 @@ use crate::expr::{Assignment, Dag, ExprId, Form, Op, Sign, Type};
 use crate::solver::{Facts, Solver};
 
 const MAX_CONDITIONS: usize = 48;
+/// In operations. LLVM takes a second or two over so many.
+const MAX_JUMP_SIZE: usize = 15_000;
 
 #[derive(Clone, Debug)]
 pub struct Jump {
@@ -60,9 +62,15 @@ fn attempt(
     let placeholder = dag.declare("steps", ty);
     let mut problem = Problem { path, recurrence, steps: dag.read(placeholder), is_for_wide_moduli };
     let mut leap = family::solve(dag, &mut problem)?;
+    // An operation on wide residues becomes several.
+    let weight = if is_for_wide_moduli { 4 } else { 1 };
+    if weight * dag.size_with_routines(leap.assignment.values().copied()) > MAX_JUMP_SIZE {
+        return Err(Obstacle::new("its jump would take too much code"));
+    }
     let mut recurrence = problem.recurrence;
-    let mut side_conditions = Vec::new();
+    let (mut side_conditions, mut assumed) = (Vec::new(), Vec::new());
     while let Some(condition) = recurrence.conditions.pop() {
+        assumed.push(condition);
         if !dag.is(condition, -1) && !tests.contains(&condition) {
             let counted = count(dag, &mut recurrence, condition).filter(|_| tests.len() < MAX_CONDITIONS);
             counts.push((condition, counted));
@@ -71,7 +79,7 @@ fn attempt(
         }
     }
 
-    let mut count = least_count(dag, solver, path, &tests, counts)?;
+    let mut count = least_count(dag, solver, path, &recurrence, &tests, &assumed, counts)?;
     if dag.ty(count.steps) > ty {
         let largest = dag.like(count.steps, ty.read(Sign::Unsigned, &(-1).into()));
         count.steps = dag.minimum(Sign::Unsigned, count.steps, largest);
@@ -104,26 +112,32 @@ fn least_count(
     dag: &mut Dag,
     solver: &mut Solver,
     path: &Path,
+    recurrence: &Recurrence,
     tests: &[ExprId],
+    side_conditions: &[ExprId],
     mut counts: Vec<(ExprId, Option<Count>)>,
 ) -> Result<Count, Obstacle> {
     counts.retain(|(_, count)| !count.is_some_and(|count| count.is_always_endless(dag)));
     // The last ones go first: those without a count, then the dear, then the side conditions.
     let is_dear = |literal: ExprId| dag[dag.literal(literal).0].op == Op::Equal;
     counts.sort_by_key(|&(literal, count)| (count.is_none(), is_dear(literal)));
+    let later = |dag: &mut Dag, condition: ExprId| dag.substitute(condition, &path.update, Form::Normal);
+    let facts = path.facts.iter().flat_map(|&fact| [fact, later(dag, fact)]).collect_vec();
+    let mut has_all_side_conditions = true;
     for index in (0..counts.len()).rev() {
-        let mut later = counts
-            .iter()
-            .map(|&(literal, _)| dag.substitute(literal, &path.update, Form::Normal))
-            .collect_vec();
-        let goal = later.remove(index);
-        let facts = path
-            .facts
-            .iter()
-            .flat_map(|&fact| [fact, dag.substitute(fact, &path.update, Form::Normal)])
-            .collect_vec();
-        if !later.is_empty() && is_implied(dag, solver, &[&facts, tests, &later].concat(), goal) {
+        let literal = counts[index].0;
+        // The count of a test on a lifted atom is right only as far as the side conditions are
+        // counted too, so it cannot stand in for one of them.
+        let trusts_laws = has_all_side_conditions && !side_conditions.contains(&literal);
+        let others =
+            counts.iter().enumerate().filter(|&(other, _)| other != index).filter_map(|(_, &(other, _))| {
+                let premise = later(dag, other);
+                (trusts_laws || recurrence.advance(dag, other) == premise).then_some(premise)
+            });
+        let (others, goal) = (others.collect_vec(), later(dag, literal));
+        if !others.is_empty() && is_implied(dag, solver, &[&facts, tests, &others].concat(), goal) {
             counts.remove(index);
+            has_all_side_conditions = trusts_laws;
         } else if counts[index].1.is_none() {
             return Err(uncountable(dag, counts[index].0));
         }

@@ -55,6 +55,8 @@ pub struct Finding {
     /// The header before its summary took its place.
     pub header: Block,
     pub live: Vec<VarId>,
+    /// How many of those a pass round the loop may change.
+    pub changing: usize,
     pub jumps: Vec<Jump>,
     /// Why it does not jump as a whole.
     pub obstacle: Option<Obstacle>,
@@ -110,6 +112,7 @@ pub fn accelerate(dag: &mut Dag, solver: &mut Solver, source: &Graph, is_eager: 
             header: result.summary[site.header].clone(),
             live: liveness.at(site.header).collect(),
             site,
+            changing: 0,
             jumps: Vec::new(),
             obstacle: None,
             ran_out: dag.len() > budget,
@@ -119,6 +122,7 @@ pub fn accelerate(dag: &mut Dag, solver: &mut Solver, source: &Graph, is_eager: 
         let mut round = summary::pass(dag, &result.summary, site, site.header).filter(|_| !finding.ran_out);
         if let Some(round) = &mut round {
             round.state.retain(|&variable, _| liveness.is_live(site.header, variable));
+            finding.changing = round.state.len();
             let step_cycles = profit::cycles_of_step(dag, round.state.values().copied());
             let whole = Path {
                 literals: dag.conjuncts(round.condition),
@@ -177,8 +181,7 @@ fn site(dag: &mut Dag, graph: &Graph, bounds: &Bounds, found: &Loop, preheader: 
 }
 
 fn search(dag: &mut Dag, solver: &mut Solver, whole: &Path, finding: &mut Finding) {
-    let mut bounds = Ranges::default();
-    finding.site.bounds.iter().for_each(|&bound| bounds.assume_true(dag, bound));
+    let bounds = Ranges::assuming(dag, &finding.site.bounds);
     let mut search = Search::new(dag, solver, &bounds, &finding.site.entry);
     search.explore(whole, true);
     (finding.jumps, finding.obstacle, finding.ran_out) = (search.jumps, search.obstacle, search.ran_out);

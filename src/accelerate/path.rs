@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 
 use itertools::Itertools;
 
-use crate::expr::{Assignment, Dag, ExprId, Op, Ranges, Replacements, VarId};
+use crate::expr::{
+    Assignment, Dag, ExprId, Form, Op, Ranges, Replacements, Sign, VarId, exact_log2, low_mask,
+};
 
 #[derive(Clone, Debug, Default)]
 pub struct Path {
@@ -50,8 +52,18 @@ impl Path {
 
     /// The part of the path on which `atom` is `holds`.
     pub fn assuming(&self, dag: &mut Dag, atom: ExprId, holds: bool) -> Option<Path> {
-        let mut settled = Replacements::from_iter([(atom, dag.boolean(holds))]);
-        let mut path = self.map(dag, |dag, expr| dag.replace(expr, &mut settled))?;
+        let truth = dag.boolean(holds);
+        let mut settled = Replacements::from_iter([(atom, truth)]);
+        let mut path = self.map(dag, |dag, root| {
+            dag.rewrite(root, &mut settled, |dag, expr, operands| {
+                // Another test may turn into this one on the way.
+                let rebuilt = dag.rebuild(expr, operands, Form::Normal);
+                match dag.literal(rebuilt) {
+                    (same, is_plain) if same == atom => dag.boolean(is_plain == holds),
+                    _ => rebuilt,
+                }
+            })
+        })?;
         path.literals.push(dag.signed_literal(atom, holds));
         Some(path)
     }
@@ -71,6 +83,23 @@ impl Path {
             }
             narrowed
         })
+    }
+
+    /// The path with shifts for the signed divisions that its conditions show to be exact.
+    pub fn with_exact_shifts(mut self, dag: &mut Dag) -> Path {
+        let mut shifts = Replacements::default();
+        for expr in dag.reachable(self.update.values().copied()) {
+            if let (Op::Divide(Sign::Signed), &[value, divisor]) = dag.view(expr)
+                && let Some(bits) = dag.as_constant(divisor).and_then(exact_log2)
+            {
+                let low_bits = dag.with(Op::And, value, low_mask(bits));
+                if self.literals.contains(&dag.with(Op::Equal, low_bits, 0)) {
+                    shifts.insert(expr, dag.with(Op::ShiftRight(Sign::Signed), value, bits));
+                }
+            }
+        }
+        self.update.values_mut().for_each(|value| *value = dag.replace(*value, &mut shifts));
+        self
     }
 
     /// The atoms of the selects in `roots` and of the compound literals, innermost first.

@@ -437,7 +437,22 @@ fn small_variables(dag: &mut Dag, path: &Path) -> BTreeSet<VarId> {
         let is_reset = |dag: &Dag| {
             dag.reachable([path.update[&variable]]).iter().any(|&expr| dag[expr].op == Op::Select)
         };
-        next.terms.get(&[value][..]).is_none_or(|factor| *factor == Int::NEG_ONE) || is_reset(dag)
+        let turns_its_stride = |dag: &Dag| {
+            let others = next
+                .terms
+                .keys()
+                .flatten()
+                .filter_map(|&atom| dag.as_variable(atom))
+                .filter(|&other| other != variable);
+            let mut strides = others.filter_map(|other| path.update.get(&other));
+            strides.any(|&stride| {
+                dag[stride].op == Op::Select
+                    && dag.variables_in([dag[stride].operands[0]]).contains(&variable)
+            })
+        };
+        next.terms.get(&[value][..]).is_none_or(|factor| *factor == Int::NEG_ONE)
+            || is_reset(dag)
+            || turns_its_stride(dag)
     });
     loop {
         let data = |variable: &VarId| {

@@ -18,6 +18,7 @@ use crate::tally::Rewrite;
 const MAX_PATHS: usize = 48;
 const MAX_JUMPS: usize = 12;
 const MAX_PATH_NODES: usize = 20_000;
+const MAX_NEW_NODES: usize = 150_000;
 
 pub struct Search<'a> {
     dag: &'a mut Dag,
@@ -26,6 +27,8 @@ pub struct Search<'a> {
     bounds: &'a Ranges,
     periods: Periods<'a>,
     paths: usize,
+    /// The size of the DAG at which the search ends.
+    max_nodes: usize,
     pub jumps: Vec<Jump>,
     /// Why the loop does not jump as a whole.
     pub obstacle: Option<Obstacle>,
@@ -36,6 +39,7 @@ impl<'a> Search<'a> {
     /// `entry` has the variables that are constant when the loop is entered.
     pub fn new(dag: &'a mut Dag, solver: &'a mut Solver, bounds: &'a Ranges, entry: &'a Assignment) -> Self {
         Search {
+            max_nodes: dag.len() + MAX_NEW_NODES,
             dag,
             solver,
             bounds,
@@ -50,6 +54,7 @@ impl<'a> Search<'a> {
     pub fn explore(&mut self, path: &Path, may_be_periodic: bool) {
         self.paths += 1;
         if self.paths > MAX_PATHS
+            || self.dag.len() > self.max_nodes
             || self.jumps.len() >= MAX_JUMPS
             || self.dag.is_larger_than(path.expressions(), MAX_PATH_NODES)
         {
@@ -101,7 +106,7 @@ impl<'a> Search<'a> {
     }
 
     fn prepare(&mut self, path: &Path) -> Option<Path> {
-        let path = path.simplified(self.dag, self.bounds)?;
+        let path = path.simplified(self.dag, self.bounds)?.with_exact_shifts(self.dag);
         let recurrence = Recurrence::of(self.dag, &path);
         path.map(self.dag, |dag, expr| recurrence.spread_inner_jumps(dag, expr))
     }
@@ -178,13 +183,14 @@ impl<'a> Search<'a> {
 /// Two sides of a comparison often do the same at its boundary: a sum of no terms is 0, just as its
 /// closed form says. The boundary then goes to the `near` side, which may leave the `far` one empty.
 fn move_boundary(dag: &mut Dag, atom: ExprId, holds: bool, near: &Path, far: &Path) -> Option<[Path; 2]> {
-    let (&Op::Less(sign), &[low, high]) = dag.view(atom) else {
-        return None;
-    };
     // Only the side that does more can be a formula for the other.
     (dag.size(near.update.values().copied()) > dag.size(far.update.values().copied())).then_some(())?;
-    let (edge, wider) =
-        if holds { (low, dag.at_most(sign, low, high)) } else { just_beyond(dag, sign, low, high)? };
+    let (high, (edge, wider)) = match (dag.view(atom), holds) {
+        ((&Op::Less(sign), &[low, high]), true) => (high, (low, dag.at_most(sign, low, high))),
+        ((&Op::Less(sign), &[low, high]), false) => (high, just_beyond(dag, sign, low, high)?),
+        ((Op::Equal, &[value, point]), false) => (value, (point, dag.boolean(true))),
+        _ => return None,
+    };
     let gap = dag.subtract(high, edge);
     let at_boundary = dag.variables_in([gap]).into_iter().find_map(|variable| {
         let value = Some(dag.read(variable)).filter(|&value| dag.ty(value) == dag.ty(gap))?;

@@ -21,7 +21,7 @@ pub struct Recurrence {
     changing: BTreeSet<VarId>,
     /// The next value of each atom of the state.
     next: FxHashMap<ExprId, ExprId>,
-    /// What must hold before each step for the lifted atoms to follow their laws.
+    /// For as long as these hold before each step, the lifted atoms have followed their laws.
     pub conditions: Vec<ExprId>,
     /// The atoms whose laws are being sought. One that its own law needs has none.
     sought: Vec<ExprId>,
@@ -34,7 +34,7 @@ impl Recurrence {
     }
 
     pub fn is_invariant(&self, dag: &Dag, expr: ExprId) -> bool {
-        dag.variables_in([expr]).is_disjoint(&self.changing)
+        !dag.reads_any(expr, &self.changing)
     }
 
     /// The changing variables that `expr` reads.

@@ -75,6 +75,16 @@ impl Program {
         self.cuts.values().flat_map(|cut| expressions(&cut.diagram))
     }
 
+    /// The cut points that a path can come back to, once for each such path.
+    pub fn revisited(&self) -> impl Iterator<Item = Target> {
+        self.cuts.values().enumerate().flat_map(move |(from, cut)| {
+            let targets = cut.diagram.leaves().map(|step| step.target);
+            targets.filter(move |target| {
+                target.cut().is_some_and(|to| self.cuts.get_index_of(&to) <= Some(from))
+            })
+        })
+    }
+
     /// The variables that must have a value at `target`.
     pub fn live_at(&self, target: Target) -> &[VarId] {
         match target {

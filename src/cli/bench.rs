@@ -46,7 +46,7 @@ struct Times(Vec<f64>);
 impl Bench {
     pub fn execute(&self) -> Result<ExitCode, Error> {
         let (source, options) = (self.common.source()?, self.common.settings.options(Strategy::Auto));
-        let strategy = format!("{:?}", options.strategy).to_lowercase();
+        let strategy = options.strategy.to_string();
         let mut baseline = ("naive".to_string(), options.clone());
         baseline.1.strategy = Strategy::Naive;
         let (labels, variants): (Vec<String>, Vec<_>) =

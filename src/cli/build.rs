@@ -4,13 +4,14 @@ use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use aggc::{Emit, Error, Plugin, Strategy};
+use aggc::{Emit, Error, Strategy};
 use clap::{Args, ValueEnum};
 use itertools::Itertools;
 
 use super::common::{Common, usage};
 use super::files::{self, Output};
-use super::{plugin, terminal};
+use super::plugin::ForClang;
+use super::terminal;
 
 /// Write an object file, LLVM IR, a library or a program
 #[derive(Args)]
@@ -38,9 +39,8 @@ pub struct Build {
     batch: bool,
     #[command(flatten)]
     common: Common,
-    /// For C, C++ and LLVM IR: further arguments for clang
-    #[arg(last = true, value_name = "CLANG ARGUMENTS", help_heading = "Arguments")]
-    clang_arguments: Vec<OsString>,
+    #[command(flatten)]
+    clang: ForClang,
 }
 
 impl Build {
@@ -55,16 +55,14 @@ impl Build {
         (build.name, build.batch) = (self.name.clone(), self.batch);
         (build.target, build.cpu) = (self.target.clone(), self.cpu.clone());
         let options = self.common.settings.options(Strategy::Auto);
-        if Plugin::takes(&self.common.file) {
+        if let Some(plugin) = self.clang.plugin_for(&self.common)? {
             let stem = self.common.file.file_stem().unwrap_or_default();
             return self.write(&kinds, stem, |kind| {
-                plugin::install()?.build(&self.common.file, kind, &build, &options, &self.clang_arguments)
+                plugin.build(&self.common.file, kind, &build, &options, &self.clang.arguments)
             });
         }
-        if !self.clang_arguments.is_empty() {
-            return Err(usage(
-                "arguments after `--` are for clang, which a while program does not go through",
-            ));
+        if self.batch && kinds == [Emit::Exe] {
+            return Err(usage("an `exe` runs one row; for a table, use `aggc run --rows`"));
         }
         let source = self.common.source()?;
         let compiled = aggc::compile(&source, &options)?;

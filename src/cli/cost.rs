@@ -93,7 +93,15 @@ impl Cost {
         for _ in 0..samples {
             let compiled = aggc::compile(source, &options)?;
             for (index, row) in rows.iter().enumerate() {
-                let cost = compiled.cost(&compiled.arrange(row.iter().cloned())?)?;
+                let cost =
+                    compiled.cost(&compiled.arrange(row.iter().cloned())?).map_err(|error| {
+                        match row.last() {
+                            Some((swept, value)) if rows.len() > 1 => {
+                                Error::new(error.kind(), format!("at {swept}={value}: {error}"))
+                            }
+                            _ => error,
+                        }
+                    })?;
                 costs.original[index] = cost.original;
                 costs.aggregated[index] += cost.aggregated as f64;
             }

@@ -1,14 +1,14 @@
 //! `aggc explain`
 
-use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use aggc::{Error, Plugin, Report, Strategy};
-use clap::Args;
+use aggc::{Error, Report, Strategy};
+use clap::{Args, ValueEnum};
 
 use super::common::Common;
-use super::{files, plugin};
+use super::files;
+use super::plugin::ForClang;
 
 /// Show what the compiler made of the program, and why
 #[derive(Args)]
@@ -16,33 +16,29 @@ use super::{files, plugin};
     after_help = "Examples:\n  aggc explain fib.while\n  aggc explain crc.c --format html -o crc.html\n  aggc explain fib.while --strategy paper --unroll 2 --format dot"
 )]
 pub struct Explain {
-    /// The form of the explanation
-    #[arg(long, default_value = "text")]
-    format: Report,
+    /// The form of the explanation [default: as the extension of -o says, or text]
+    #[arg(long)]
+    format: Option<Report>,
     /// Where to write it [default: standard output]
     #[arg(short, long, value_name = "PATH")]
     output: Option<PathBuf>,
     #[command(flatten)]
     common: Common,
-    /// For C, C++ and LLVM IR: further arguments for clang
-    #[arg(last = true, value_name = "CLANG ARGUMENTS", help_heading = "Arguments")]
-    clang_arguments: Vec<OsString>,
+    #[command(flatten)]
+    clang: ForClang,
 }
 
 impl Explain {
     pub fn execute(&self) -> Result<ExitCode, Error> {
-        if Plugin::takes(&self.common.file) {
+        let by_extension = || Report::from_str(self.output.as_ref()?.extension()?.to_str()?, true).ok();
+        let format = self.format.or_else(by_extension).unwrap_or_default();
+        if let Some(plugin) = self.clang.plugin_for(&self.common)? {
             let options = self.common.settings.options(Strategy::Auto);
-            let explanation = plugin::install()?.explain(
-                &self.common.file,
-                self.format,
-                &options,
-                &self.clang_arguments,
-            )?;
+            let explanation = plugin.explain(&self.common.file, format, &options, &self.clang.arguments)?;
             return files::write_text(self.output.as_deref(), explanation, &self.common.file);
         }
         let compiled = self.common.compile()?;
-        let explanation = compiled.explain(self.format)?;
+        let explanation = compiled.explain(format)?;
         self.common.settings.report_timings(&compiled.timings());
         files::write_text(self.output.as_deref(), explanation, &self.common.file)
     }

@@ -6,9 +6,10 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use aggc::{Error, ErrorKind};
+use aggc::Error;
 use tempfile::NamedTempFile;
 
+use super::common::failure;
 use super::terminal;
 
 pub struct Output {
@@ -125,10 +126,10 @@ fn refuse_input(output: &Path, input: &Path) -> Result<(), Error> {
     };
     let input = if input == Path::new("-") { Path::new("/dev/stdin") } else { input };
     if identity(output).is_some() && identity(output) == identity(input) {
-        return Err(Error::new(
-            ErrorKind::System,
-            format!("will not write over the input {}; choose another path with -o", output.display()),
-        ));
+        return Err(failure(format!(
+            "will not write over the input {}; choose another path with -o",
+            output.display()
+        )));
     }
     Ok(())
 }
@@ -151,8 +152,5 @@ fn stage(path: &Path, is_executable: bool) -> io::Result<Option<(NamedTempFile, 
 pub fn unwritable(path: &Path, why: &io::Error) -> Error {
     // The temporary file's own name, which some errors end with, would only confuse.
     let why = why.to_string();
-    Error::new(
-        ErrorKind::System,
-        format!("cannot write {}: {}", path.display(), why.split(" at path ").next().unwrap_or(&why)),
-    )
+    failure(format!("cannot write {}: {}", path.display(), why.split(" at path ").next().unwrap_or(&why)))
 }

@@ -28,8 +28,12 @@ Examples:
   clang++-22 -O2 -fpass-plugin=$(aggc --print plugin) main.cpp
 
 Exit status:
-  0 success, 1 an error or a failed proof, 2 wrong usage, 3 division by zero,
-  4 `verify` could not decide, 5 an exact value outgrew its limit";
+  0  success
+  1  an error, or a failed proof
+  2  wrong usage
+  3  the program divided by zero
+  4  `verify` could not decide
+  5  an exact value outgrew its limit";
 
 /// An optimising compiler that finds the shortcuts through integer loops
 #[derive(Parser)]

@@ -91,7 +91,7 @@ impl Sweep {
                     why.lines().next().unwrap_or("").trim_start_matches("error: ")
                 ))
             })?;
-            Ok((label.trim().into(), variant.settings.over(base.clone())))
+            Ok((format!("{:.100}", label.trim()), variant.settings.over(base.clone())))
         });
         variants.collect()
     }
@@ -127,8 +127,9 @@ impl Curves {
     }
 
     fn to_table(&self) -> String {
-        let points =
-            std::iter::once(self.input.clone()).chain(self.points.iter().map(i64::to_string)).collect_vec();
+        let points = std::iter::once(format!("{:.100}", self.input))
+            .chain(self.points.iter().map(i64::to_string))
+            .collect_vec();
         let curves = self.curves.iter().map(|(label, values)| {
             let decimals = usize::from(values.iter().any(|value| value.fract() != 0.0));
             std::iter::once(label.clone())

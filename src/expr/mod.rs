@@ -66,6 +66,13 @@ pub struct Variable {
 /// A superset of the variables that an expression reads, folded into one word.
 pub type Footprint = u128;
 
+/// The first variables have a bit each to themselves, and all others share the rest.
+const OWN_BITS: usize = 64;
+
+fn footprint_of(variable: VarId) -> Footprint {
+    1 << variable.index().min(OWN_BITS + variable.index() % OWN_BITS)
+}
+
 #[derive(Clone, Default)]
 pub struct Dag {
     nodes: IndexSet<Node, FxBuildHasher>,
@@ -88,7 +95,7 @@ impl Dag {
 
     pub fn intern(&mut self, op: Op, operands: &[ExprId], ty: Type) -> ExprId {
         let footprint = match op {
-            Op::Variable(variable) => 1 << (variable.index() % Footprint::BITS as usize),
+            Op::Variable(variable) => footprint_of(variable),
             _ => operands.iter().fold(0, |all, &operand| all | self.footprints[operand]),
         };
         let (index, is_new) = self.nodes.insert_full(Node { op, operands: operands.into(), ty });

@@ -37,6 +37,7 @@ impl Dag {
             operands.sort_by_key(|&operand| (self.as_constant(operand).is_some(), operand));
         }
         self.fold(&op, &operands, ty)
+            .or_else(|| self.spelt_out_remainder(&op, &operands))
             .or_else(|| self.make_ring(&op, &operands, ty))
             .or_else(|| self.simplify(&op, &operands, ty))
             .unwrap_or_else(|| self.intern(op, &operands, ty))
@@ -54,6 +55,22 @@ impl Dag {
         let value = op.apply(&values, self.ty(*operands.first()?), ty)?;
         drop(values);
         Some(self.constant(ty, value))
+    }
+
+    /// `a - a / b * b` is `a % b`.
+    fn spelt_out_remainder(&mut self, op: &Op, operands: &[ExprId]) -> Option<ExprId> {
+        let (Op::Subtract, &[dividend, product]) = (op, operands) else {
+            return None;
+        };
+        let (Op::Multiply, &[x, y]) = self.view(product) else {
+            return None;
+        };
+        let (sign, divisor) =
+            [(x, y), (y, x)].into_iter().find_map(|(quotient, divisor)| match self.view(quotient) {
+                (&Op::Divide(sign), operands) if operands == [dividend, divisor] => Some((sign, divisor)),
+                _ => None,
+            })?;
+        Some(self.make(Op::Remainder(sign), &[dividend, divisor]))
     }
 
     fn simplify(&mut self, op: &Op, operands: &[ExprId], ty: Type) -> Option<ExprId> {
@@ -78,6 +95,10 @@ impl Dag {
             (Op::Equal, &[a, b]) => self.simplify_equal(a, b),
             (Op::Select, &[condition, a, b]) => self.simplify_select(condition, a, b),
             (Op::Resize(sign), &[a]) => self.simplify_resize(*sign, a, ty),
+            (&Op::Lookup(table), &[index]) => {
+                let entry = self.table(table).values.get(usize::try_from(self.as_constant(index)?).ok()?)?;
+                Some(self.constant(ty, entry.clone()))
+            }
             _ => None,
         }
     }
@@ -87,6 +108,7 @@ impl Dag {
         Some(match (op, self.view(a)) {
             (Op::And | Op::Or, _) if a == b => a,
             (Op::Xor, _) if a == b => self.like(a, 0),
+            (Op::Xor, _) if let Some(rest) = self.without_xor(a, b).or(self.without_xor(b, a)) => rest,
             (Op::And, _) if opposite => self.like(a, 0),
             _ if opposite => self.like(a, -1),
             (Op::And, _) if self.is(b, 0) => b,
@@ -102,6 +124,14 @@ impl Dag {
             (Op::And, _) => return self.simplify_mask(a, b),
             _ => return None,
         })
+    }
+
+    /// `rest`, if `both` is `part ^ rest`.
+    fn without_xor(&self, both: ExprId, part: ExprId) -> Option<ExprId> {
+        match self.view(both) {
+            (Op::Xor, &[first, rest] | &[rest, first]) if first == part => Some(rest),
+            _ => None,
+        }
     }
 
     /// Drops the terms that a mask hides.

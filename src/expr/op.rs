@@ -43,6 +43,7 @@ pub enum Op {
     /// `HasCarrylessMultiply`, which each target answers, whatever its operand.
     CarrylessMultiply,
     HasCarrylessMultiply,
+    /// Whoever makes it keeps the index inside the table, whatever the variables hold.
     Lookup(TableId),
     /// Runs a routine from its operands. `Result` takes the last value of one of its variables.
     Repeat(RoutineId),

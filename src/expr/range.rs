@@ -235,6 +235,10 @@ impl Ranges {
         let (op, operands) = dag.view(expr);
         let ranges: Vec<&Range> = operands.iter().map(|operand| &self.computed[operand]).collect();
         let from = dag.ty(*operands.first().unwrap_or(&expr));
+        if let Op::Lookup(table) = op {
+            let entries = &dag.table(*table).values;
+            return Some(Range::new(entries.iter().min()?.clone(), entries.iter().max()?.clone()));
+        }
         let points: Option<Vec<&Int>> = ranges.iter().map(|range| range.as_point()).collect();
         if let Some(points) = points.filter(|_| *op != Op::ShiftLeft) {
             return op.apply(&points, from, dag.ty(expr)).map(|value| Range::point(&value));

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Assignment, Dag, ExprId, Op, Operands, VarId};
+use super::{Assignment, Dag, ExprId, OWN_BITS, Op, Operands, VarId, footprint_of};
 
 /// Whether rebuilt nodes are normalised.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,6 +58,25 @@ impl Dag {
     pub fn variables_in(&self, roots: impl IntoIterator<Item = ExprId>) -> BTreeSet<VarId> {
         let nodes = self.reachable_until(roots, |expr| self.footprint(expr) == 0);
         nodes.into_iter().filter_map(|expr| self.as_variable(expr)).collect()
+    }
+
+    /// Whether `root` reads one of `variables`. It looks only where their footprint is, until it finds one.
+    pub fn reads_any(&self, root: ExprId, variables: &BTreeSet<VarId>) -> bool {
+        let wanted = variables.iter().fold(0, |all, &variable| all | footprint_of(variable));
+        if (self.footprint(root) & wanted).trailing_zeros() < OWN_BITS as u32 {
+            return true;
+        }
+        let (mut seen, mut pending) = (FxHashSet::default(), vec![root]);
+        while let Some(expr) = pending.pop() {
+            if self.as_variable(expr).is_some_and(|variable| variables.contains(&variable)) {
+                return true;
+            }
+            if self.footprint(expr) & wanted != 0 && seen.insert(expr) {
+                // The oldest operand is likely to be nearest to a variable.
+                pending.extend(self[expr].operands.iter().sorted().rev());
+            }
+        }
+        false
     }
 
     /// The number of operations under `roots`, each counted once.

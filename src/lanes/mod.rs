@@ -11,9 +11,12 @@
 mod cheapen;
 mod masks;
 mod prices;
+mod simd;
+mod write_out;
 
 pub use cheapen::SHORT_DIVIDEND_BITS;
-pub use prices::{Group, Simd};
+pub use prices::Group;
+pub use simd::Simd;
 
 use crate::aggregate::{Program, Target, aggregate, expressions};
 use crate::expr::{Assignment, Dag, ExprId, Op, Type, VarId};
@@ -104,7 +107,9 @@ fn aggregate_for_lanes(dag: &mut Dag, graph: &mut Graph, options: &Options) -> P
         diamond.sides.iter().chain([&diamond.head]).all(|&block| graph[block].role != Role::Shortcut)
     });
     let options = Options { unroll: Some(0), ..options.clone() };
-    aggregate(dag, &mut Solver::with_budget(0), graph, &options, CutPoints::around_loops)
+    let mut program = aggregate(dag, &mut Solver::with_budget(0), graph, &options, CutPoints::around_loops);
+    write_out::write_out(dag, &mut program);
+    program
 }
 
 fn stage(dag: &mut Dag, program: &Program, place: VarId, cut: BlockId, simd: Simd) -> Stage {
@@ -138,9 +143,7 @@ fn fits_lanes(dag: &Dag, roots: impl Iterator<Item = ExprId>) -> bool {
 impl Lockstep {
     /// Whether rows may finish at different times.
     pub fn has_loops(&self) -> bool {
-        self.program.cuts.values().enumerate().any(|(from, cut)| {
-            cut.diagram.leaves().any(|step| Place::At(step.target).number(&self.program) <= from)
-        })
+        self.program.revisited().next().is_some()
     }
 
     pub fn can_fail(&self) -> bool {

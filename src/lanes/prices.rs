@@ -1,11 +1,12 @@
 //! The cost model of batches: what each kind of vector unit pays for an operation, and whether
 //! vectors, interleaved scalar code or a plain loop is fastest.
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::Stage;
 use super::cheapen::HALF_WORD;
-use crate::aggregate::{Decisions, Program};
+use super::{Simd, Stage};
+use crate::aggregate::{Decisions, Program, Target};
 use crate::expr::{Assignment, Dag, ExprId, Op, Sign, Type, VarId, exact_log2};
 use crate::graph::{BlockId, Graph, Role, Shape};
 use crate::profit::{self, MISPREDICTION, SHORT_RUN};
@@ -19,21 +20,10 @@ const LANE_ACCESS: usize = 24;
 /// The cycles that it takes to give new rows to lanes: once, and for each lane.
 const REFILL: (usize, usize) = (50, 8);
 /// How much of a processor's speed lanes turn into results: some idle, and registers run short.
-const YIELD_PERCENT: usize = 56;
+const YIELD_PERCENT: [usize; 5] = [45, 45, 50, 56, 60];
 /// More vectors are in flight only while one pass over them all is no longer than this.
 const MAX_PASS_PRICE: usize = 400;
 const MAX_VECTORS: usize = 4;
-
-/// A processor's vector unit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Simd {
-    /// Lanes are ordinary registers: the rows are interleaved, without branches.
-    None,
-    Sse2,
-    Neon,
-    Avx2,
-    Avx512,
-}
 
 /// The rows that are in flight at once.
 #[derive(Clone, Copy, Debug)]
@@ -43,26 +33,6 @@ pub struct Group {
 }
 
 impl Simd {
-    /// The lanes in one vector.
-    pub fn width(self) -> usize {
-        self.choose([1, 2, 2, 4, 8])
-    }
-
-    /// Whether a product of half words is cheaper than one of words.
-    pub fn multiplies_in_halves(self) -> bool {
-        self != Simd::None
-    }
-
-    /// Whether one instruction rounds doubles down.
-    pub fn rounds_doubles(self) -> bool {
-        matches!(self, Simd::Neon | Simd::Avx2 | Simd::Avx512)
-    }
-
-    /// Whether one instruction converts between words and doubles.
-    pub fn converts_words(self) -> bool {
-        matches!(self, Simd::Neon | Simd::Avx512)
-    }
-
     pub fn price_of_pass(self, dag: &Dag, assignment: &Assignment) -> usize {
         CONTROL + self.price_of_all(dag, assignment.values().copied())
     }
@@ -105,11 +75,6 @@ impl Simd {
             _ => [1; 5],
         })
     }
-
-    /// The entry for this unit, from a list in the order of the variants.
-    fn choose(self, by_unit: [usize; 5]) -> usize {
-        by_unit[self as usize]
-    }
 }
 
 impl Group {
@@ -140,19 +105,49 @@ pub fn cheapest(
     candidates: [(Simd, Vec<Stage>); 2],
 ) -> Option<(Simd, Vec<Stage>)> {
     let shape = Shape::of(graph);
+    let depth = |cut: BlockId| shape.loops.iter().filter(|found| found.blocks.contains(&cut)).count();
     let passes = |cut: BlockId| match (shape.loop_around(cut), graph[cut].role) {
         (None, _) => 1,
-        (Some(_), Role::Ordinary) => SHORT_RUN,
+        (Some(_), Role::Ordinary) => SHORT_RUN * depth(cut).pow(2),
         // Such a loop is there for short runs, and the others jump out of it at once.
         (Some(_), _) => 2,
     };
-    let plain = program.cuts.iter().map(|(&cut, at)| passes(cut) * scalar_cycles(dag, &at.diagram));
-    let plain = ISSUE_WIDTH * (plain.sum::<usize>() + shape.loops.len().min(1) * MISPREDICTION / 2);
+    let widest = candidates[0].0;
+    let plain = program.cuts.iter().map(|(&cut, at)| match counted_reduction(dag, cut, &at.diagram) {
+        Some(step) => passes(cut) * widest.price_of_all(dag, step.values().copied()) / widest.width(),
+        None => passes(cut) * ISSUE_WIDTH * scalar_cycles(dag, &at.diagram),
+    });
+    let plain = plain.sum::<usize>() + shape.loops.len().min(1) * ISSUE_WIDTH * MISPREDICTION / 2;
+    // In a nest the lanes spread over the loops, and each loop runs with only some of them.
+    let spread = if shape.loops.len() > 1 { 3 } else { 2 };
     let in_lanes = |(simd, stages): &(Simd, Vec<Stage>)| {
         let total: usize = stages.iter().map(|stage| passes(stage.cut) * stage.price).sum();
-        total * 100 / (YIELD_PERCENT * simd.width())
+        total * spread * 100 / (2 * simd.choose(YIELD_PERCENT) * simd.width())
     };
     candidates.into_iter().min_by_key(in_lanes).filter(|best| in_lanes(best) < plain)
+}
+
+/// The step of a loop that LLVM vectorises by itself, within one row: it ends on a counter, and
+/// only gathers what it computes from counters.
+fn counted_reduction<'a>(dag: &Dag, cut: BlockId, diagram: &'a Decisions) -> Option<&'a Assignment> {
+    let rounds = diagram.leaves().filter(|step| step.target == Target::Cut(cut));
+    let step = &rounds.exactly_one().ok()?.assignment;
+    let changing = |roots: &[ExprId]| {
+        dag.variables_in(roots.iter().copied()).into_iter().filter(|read| step.contains_key(read))
+    };
+    let is_counter = |variable: VarId| matches!(dag.view(step[&variable]), (Op::Add | Op::Subtract, &[old, stride]) if dag.as_variable(old) == Some(variable) && dag.as_constant(stride).is_some());
+    let test = diagram.predicates().exactly_one().ok()?;
+    let is_counted = dag.size([test]) <= 2
+        && dag.reachable([test]).iter().all(|&expr| dag[expr].op != Op::Multiply)
+        && changing(&[test]).all(is_counter);
+    let only_gathers = step
+        .iter()
+        .all(|(&variable, &value)| changing(&[value]).all(|read| read == variable || is_counter(read)));
+    let divides = dag
+        .reachable(step.values().copied())
+        .iter()
+        .any(|&expr| matches!(dag[expr].op, Op::Divide(_) | Op::Remainder(_)));
+    (is_counted && only_gathers && !divides && recurring_latency(dag, step) <= 2).then_some(step)
 }
 
 /// The cycles of one pass through a diagram for one row, on its dearest path. It waits for the

@@ -19,8 +19,14 @@ pub fn write<'ctx>(
     inputs: &[IntValue<'ctx>],
     mut finish: impl FnMut(Stop, &[IntValue<'ctx>]) -> Built<()>,
 ) -> Built<()> {
-    let mut control =
-        Control { writer, dag, graph, program, joins: FxHashMap::default(), revisited: revisited(program) };
+    let mut control = Control {
+        writer,
+        dag,
+        graph,
+        program,
+        joins: FxHashMap::default(),
+        revisited: program.revisited().collect(),
+    };
     for (&block, cut) in &program.cuts {
         let variables =
             if block == program.start { inputs.to_vec() } else { control.enter(Target::Cut(block))? };
@@ -34,19 +40,6 @@ pub fn write<'ctx>(
         }
     }
     Ok(())
-}
-
-/// The cut points that may be arrived at after their block is written.
-fn revisited(program: &Program) -> FxHashSet<Target> {
-    let edges = program
-        .cuts
-        .values()
-        .enumerate()
-        .flat_map(|(from, cut)| cut.diagram.leaves().map(move |step| (from, step.target)));
-    let backward = edges.filter(|&(from, target)| {
-        target.cut().is_some_and(|to| program.cuts.get_index_of(&to) <= Some(from))
-    });
-    backward.map(|(_, target)| target).collect()
 }
 
 /// A block where paths meet, with the values that they bring.

@@ -6,10 +6,10 @@ use inkwell::values::IntValue;
 use rustc_hash::FxHashSet;
 
 use super::values::Scope;
-use super::{Built, Writer};
+use super::{Built, Writer, short};
 use crate::aggregate::{Cut, Decisions, Step, Target, expressions};
 use crate::diagram::{Node, NodeId};
-use crate::expr::{Dag, ExprId};
+use crate::expr::{Dag, ExprId, Type};
 use crate::graph::Role;
 
 /// Writes a leaf's assignment, and the branch to where it leads.
@@ -32,10 +32,29 @@ pub fn write<'ctx>(
     live: &[IntValue<'ctx>],
     leaf: &mut Leaf<'ctx, '_>,
 ) -> Built<()> {
-    let diagram = &cut.diagram;
-    let variables = cut.live.iter().copied().zip(live.iter().copied()).collect();
-    let mut scope = Scope::new(writer, dag, variables, expressions(diagram));
-    scope.is_unpredictable = role != Role::Ordinary;
+    let scope = || {
+        let variables = cut.live.iter().copied().zip(live.iter().copied()).collect();
+        let mut scope = Scope::new(writer, dag, variables, expressions(&cut.diagram));
+        scope.is_unpredictable = role != Role::Ordinary;
+        scope
+    };
+    if let Some(bits) = writer.frame.as_ref().and_then(|_| short::room(dag, cut)) {
+        let words = cut.live.iter().zip(live).filter(|&(&variable, _)| dag[variable].ty == Type::Unbounded);
+        let [in_words, checked] = ["in.words", "checked"].map(|name| writer.block(name));
+        writer.builder.build_conditional_branch(
+            short::all_fit(writer, words.map(|(_, &word)| word), bits)?,
+            in_words,
+            checked,
+        )?;
+        writer.enter(in_words);
+        write_in(scope().in_words()?, &cut.diagram, leaf)?;
+        writer.enter(checked);
+    }
+    write_in(scope(), &cut.diagram, leaf)
+}
+
+fn write_in<'ctx>(mut scope: Scope<'ctx, '_>, diagram: &Decisions, leaf: &mut Leaf<'ctx, '_>) -> Built<()> {
+    let writer = scope.writer;
     scope.names = diagram
         .leaves()
         .flat_map(|step| &step.assignment)

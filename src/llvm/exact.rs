@@ -15,7 +15,7 @@ use crate::expr::{Int, Op, VarId, bit_length, is_negative};
 
 /// The words in the runtime's `Frame`.
 const FRAME_WORDS: u32 = 4;
-const SHORT_BITS: usize = 62;
+pub const SHORT_BITS: usize = 62;
 /// Each inlined operation brings branches, and LLVM is slow on thousands of those.
 const MAX_INLINED_OPERATIONS: usize = 120;
 
@@ -191,7 +191,7 @@ impl<'ctx> Writer<'ctx, '_> {
     pub fn runtime(&self, name: &str, arguments: &[BasicMetadataValueEnum<'ctx>]) -> Built<IntValue<'ctx>> {
         let function = self
             .module
-            .get_function(&format!("aggc_{name}"))
+            .get_function(&format!("aggc.{name}"))
             .ok_or_else(|| Error::system(format!("the runtime has no `{name}`")))?;
         let call = self.builder.build_call(function, arguments, "")?;
         if self.frame.as_ref().is_some_and(|frame| !frame.inlines) {

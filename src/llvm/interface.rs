@@ -15,9 +15,10 @@ use crate::graph::Stop;
 use crate::pipeline::Optimized;
 use crate::profit;
 
-const FINISHED: u64 = 0;
-const DIVIDED_BY_ZERO: u64 = 1;
-const TOO_LARGE: u64 = 2;
+// What the C function returns. A batch writes whether a row failed as one of the first two.
+pub const FINISHED: u32 = 0;
+pub const DIVIDED_BY_ZERO: u32 = 1;
+const TOO_LARGE: u32 = 2;
 
 /// `int32_t aggc_entry(const Value *inputs, Value *outputs)`, where a value is `int64_t` or `mpz_t`
 pub const ENTRY: &str = "aggc_entry";
@@ -62,6 +63,9 @@ pub fn c_function<'ctx>(unit: &Unit<'ctx, '_>, name: &str, linkage: Linkage) -> 
         if optimized.exact_limit.is_some() { pointer.into() } else { word.into() };
     let types = [vec![input_type; inputs.len()], vec![pointer.into(); outputs.len()]].concat();
     let mut writer = unit.start(name, status.fn_type(&types, false), linkage);
+    if writer.function.get_name().to_bytes() != name.as_bytes() {
+        return Err(Error::usage(format!("`{name}` is a name of GMP's; choose another with --name")));
+    }
     // RISC-V's callers rely on it.
     writer.function.add_attribute(AttributeLoc::Return, writer.attribute("signext"));
     if let Some(max_bits) = optimized.exact_limit {
@@ -110,9 +114,12 @@ fn store<'ctx>(
     writer.store_word(destination, result)
 }
 
-fn leave(writer: &Writer, status: u64) -> Built<()> {
+fn leave(writer: &Writer, status: u32) -> Built<()> {
     writer.frame.iter().try_for_each(|frame| frame.close(writer))?;
-    Ok(writer.builder.build_return(Some(&writer.context.i32_type().const_int(status, false))).map(drop)?)
+    Ok(writer
+        .builder
+        .build_return(Some(&writer.context.i32_type().const_int(status.into(), false)))
+        .map(drop)?)
 }
 
 pub fn entry(unit: &Unit) -> Built<()> {

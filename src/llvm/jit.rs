@@ -10,15 +10,48 @@ use inkwell::llvm_sys::error::{LLVMDisposeErrorMessage, LLVMErrorRef, LLVMGetErr
 use inkwell::llvm_sys::orc2::lljit::*;
 
 use super::batch::BATCH_ENTRY;
-use super::interface::ENTRY;
+use super::interface::{DIVIDED_BY_ZERO, ENTRY, FINISHED};
 use super::{Built, Exports, Format, Machine, emit};
 use crate::error::Error;
+use crate::expr::Int;
+use crate::gmp::Mpz;
 use crate::lanes::Lockstep;
-use crate::native::Argument;
 use crate::pipeline::{Optimized, Timings};
+use crate::run::Halt;
 
-type Entry = unsafe extern "C" fn(*const c_void, *mut c_void) -> i32;
+type Entry = unsafe extern "C" fn(*const c_void, *mut c_void) -> u32;
 type BatchEntry = unsafe extern "C" fn(usize, *const *mut i64, *mut u8) -> usize;
+
+/// An integer as generated code takes it.
+pub trait Argument {
+    const IS_EXACT: bool;
+    fn from_value(value: &Int) -> Self;
+    fn to_value(&self) -> Int;
+}
+
+impl Argument for i64 {
+    const IS_EXACT: bool = false;
+
+    fn from_value(value: &Int) -> i64 {
+        i64::try_from(value).unwrap_or_default()
+    }
+
+    fn to_value(&self) -> Int {
+        (*self).into()
+    }
+}
+
+impl Argument for Mpz {
+    const IS_EXACT: bool = true;
+
+    fn from_value(value: &Int) -> Mpz {
+        Mpz::new(value)
+    }
+
+    fn to_value(&self) -> Int {
+        self.value()
+    }
+}
 
 /// A loaded program.
 pub struct Loaded {
@@ -89,11 +122,14 @@ impl Loaded {
         })
     }
 
-    /// The program's status.
-    pub fn call<A: Argument>(&self, inputs: &[A], outputs: &mut [A]) -> i32 {
+    pub fn call<A: Argument>(&self, inputs: &[A], outputs: &mut [A]) -> Result<(), Halt> {
         assert!(inputs.len() == self.inputs && outputs.len() == self.outputs && A::IS_EXACT == self.is_exact);
         // SAFETY: the entry reads and writes just that many values of that kind.
-        unsafe { (self.entry)(inputs.as_ptr().cast(), outputs.as_mut_ptr().cast()) }
+        match unsafe { (self.entry)(inputs.as_ptr().cast(), outputs.as_mut_ptr().cast()) } {
+            FINISHED => Ok(()),
+            DIVIDED_BY_ZERO => Err(Halt::DivisionByZero),
+            _ => Err(Halt::TooLarge),
+        }
     }
 }
 

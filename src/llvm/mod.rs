@@ -13,16 +13,18 @@ mod machine;
 mod memory;
 mod processor;
 mod routines;
+mod short;
 mod values;
 mod writer;
 
-use inkwell::context::Context;
+use inkwell::context::{AsContextRef, Context};
 use inkwell::memory_buffer::MemoryBuffer;
 use inkwell::module::{Linkage, Module};
 use inkwell::targets::FileType;
+use inkwell::values::FunctionValue;
 
 pub use import::{Lifted, Rewritten, rewrite_nests};
-pub use jit::{Loaded, LoadedBatch};
+pub use jit::{Argument, Loaded, LoadedBatch};
 pub use machine::Machine;
 pub use processor::Processor;
 
@@ -97,7 +99,11 @@ fn generate<'ctx>(
     machine.describe(&module);
     let is_exact = optimized.exact_limit.is_some();
     if is_exact {
-        link_privately(&module, EXACT)?;
+        for function in link_privately(&module, EXACT)? {
+            // The user's function may have any name that C can spell.
+            let name = function.get_name().to_string_lossy().trim_start_matches("aggc_").to_owned();
+            function.as_global_value().set_name(&format!("aggc.{name}"));
+        }
     }
     let unit = Unit { module: &module, optimized, machine };
     match exports {
@@ -117,25 +123,25 @@ fn generate<'ctx>(
     Ok(module)
 }
 
-/// Gives the module a copy of its own, which clashes with no other object's.
-fn link_privately(module: &Module, bitcode: &[u8]) -> Built<()> {
+/// Gives the module a copy of its own, which clashes with no other object's, and lists its functions.
+fn link_privately<'ctx>(module: &Module<'ctx>, bitcode: &[u8]) -> Built<Vec<FunctionValue<'ctx>>> {
     let ours: Vec<_> = module.get_functions().collect();
     link_bitcode(module, bitcode)?;
-    let added = module
-        .get_functions()
-        .filter(|function| function.count_basic_blocks() > 0 && !ours.contains(function));
-    added.for_each(|function| function.set_linkage(Linkage::Internal));
-    Ok(())
+    let mut added: Vec<_> = module.get_functions().collect();
+    added.retain(|function| function.count_basic_blocks() > 0 && !ours.contains(function));
+    added.iter().for_each(|function| function.set_linkage(Linkage::Internal));
+    Ok(added)
 }
 
 fn link_bitcode(module: &Module, bitcode: &[u8]) -> Built<()> {
-    let runtime = Module::parse_bitcode_from_buffer(
-        &MemoryBuffer::create_from_memory_range_copy(bitcode, "runtime"),
-        module.get_context(),
-    );
-    let runtime = runtime.map_err(|why| Error::system(why.to_string()))?;
+    let runtime = parse_bitcode(module.get_context(), bitcode)?;
     runtime.set_triple(&module.get_triple());
     module.link_in_module(runtime).map_err(|why| Error::system(why.to_string()))
+}
+
+fn parse_bitcode<'ctx>(context: impl AsContextRef<'ctx>, bitcode: &[u8]) -> Built<Module<'ctx>> {
+    let buffer = MemoryBuffer::create_from_memory_range_copy(bitcode, "bitcode");
+    Module::parse_bitcode_from_buffer(&buffer, context).map_err(|why| Error::system(why.to_string()))
 }
 
 fn serialize(module: &Module, machine: &Machine, format: Format) -> Built<Vec<u8>> {

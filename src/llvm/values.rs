@@ -5,7 +5,7 @@ use inkwell::values::IntValue;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::branching::Branching;
-use super::{Built, Writer, routines};
+use super::{Built, Writer, routines, short};
 use crate::error::Error;
 use crate::expr::{Assignment, Dag, ExprId, Op, Type, VarId};
 
@@ -18,6 +18,8 @@ pub struct Scope<'ctx, 'a> {
     pub names: FxHashMap<ExprId, VarId>,
     /// Whether to keep LLVM from turning selects back into branches.
     pub is_unpredictable: bool,
+    /// Whether exact integers are plain words here, which ranges have shown to be enough.
+    is_in_words: bool,
     /// With exact integers, the first slot that belongs to this scope.
     first_temporary: usize,
     branching: Branching,
@@ -42,12 +44,23 @@ impl<'ctx, 'a> Scope<'ctx, 'a> {
             variables,
             names: FxHashMap::default(),
             is_unpredictable: false,
+            is_in_words: false,
             first_temporary: writer.frame.as_ref().map_or(0, |frame| frame.settle([])),
             branching: Branching::of(dag, roots),
             open: Vec::new(),
             results: FxHashMap::default(),
             computed: IndexMap::default(),
         }
+    }
+
+    /// The same scope for exact variables that are short enough for [`short::room`].
+    pub fn in_words(mut self) -> Built<Self> {
+        for (_, value) in
+            self.variables.iter_mut().filter(|&(&variable, _)| self.dag[variable].ty == Type::Unbounded)
+        {
+            *value = short::untagged(self.writer, *value)?;
+        }
+        Ok(Scope { is_in_words: true, ..self })
     }
 
     /// The nodes that computing `roots` is sure to need and that are not yet available, in order.
@@ -76,7 +89,15 @@ impl<'ctx, 'a> Scope<'ctx, 'a> {
             None => self.variable(*variable),
         });
         let mut values: Vec<IntValue> = values.collect::<Built<_>>()?;
-        if let Some(frame) = &self.writer.frame {
+        if self.is_in_words {
+            for (value, _) in values
+                .iter_mut()
+                .zip(variables)
+                .filter(|&(_, &variable)| self.dag[variable].ty == Type::Unbounded)
+            {
+                *value = short::tagged(self.writer, *value)?;
+            }
+        } else if let Some(frame) = &self.writer.frame {
             let is_kept = |variable: &VarId| {
                 assignment.contains_key(variable) && self.dag[*variable].ty == Type::Unbounded
             };
@@ -109,6 +130,9 @@ impl<'ctx, 'a> Scope<'ctx, 'a> {
 
     fn available(&self, expr: ExprId) -> Built<IntValue<'ctx>> {
         match &self.dag[expr].op {
+            Op::Constant(value) if self.is_in_words => {
+                self.writer.constant(self.dag.ty(expr).min(Type::Bits(64)), value)
+            }
             Op::Constant(value) => self.writer.constant(self.dag.ty(expr), value),
             Op::Variable(variable) => self.variable(*variable),
             _ => Ok(self.computed[&expr]),
@@ -139,7 +163,18 @@ impl<'ctx, 'a> Scope<'ctx, 'a> {
             Op::Select if self.is_unpredictable => {
                 writer.unpredictable(writer.operation(&node.op, &operands, node.ty, &name)?)
             }
-            _ => match writer.frame.as_ref().filter(|_| self.dag.ty(node.operands[0]) == Type::Unbounded) {
+            // An exact 0 has no trailing zeros.
+            Op::TrailingZeros if self.is_in_words => writer.operation(
+                &Op::And,
+                &[writer.operation(&node.op, &operands, node.ty, "")?, writer.word(63)],
+                node.ty,
+                &name,
+            ),
+            _ => match writer
+                .frame
+                .as_ref()
+                .filter(|_| self.dag.ty(node.operands[0]) == Type::Unbounded && !self.is_in_words)
+            {
                 Some(frame) => frame.operation(writer, &node.op, &operands, &name),
                 None => writer.operation(&node.op, &operands, node.ty, &name),
             },

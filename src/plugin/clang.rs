@@ -5,6 +5,8 @@ use std::fs;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
+use itertools::Itertools;
+
 use super::serve;
 use crate::graph::Lines;
 use crate::llvm::Processor;
@@ -86,9 +88,13 @@ impl Clang<'_> {
     /// From lines such as `a.c:3:5: remark: loop jumps (linear) [-Rpass=aggc]`.
     fn remarks(&self, messages: &str) -> Vec<Remark> {
         let lines = messages.lines().filter(|line| line.ends_with("=aggc]"));
-        let mut remarks: Vec<Remark> = Vec::new();
+        let (mut remarks, file) = (Vec::<Remark>::new(), self.file.to_string_lossy());
         for (place, verdict) in lines.filter_map(|line| line.rsplit_once(" [-R")?.0.rsplit_once("remark: ")) {
-            let place = place.trim_end_matches([':', ' ']);
+            // IR without debug information has no places.
+            let (place, verdict) = match verdict.strip_prefix("<unknown>:0:0: ") {
+                Some(verdict) => (&*file, verdict),
+                None => (place.trim_end_matches([':', ' ']), verdict),
+            };
             if let Some((last, remark)) = verdict.strip_prefix("loop ends at line ").zip(remarks.last_mut()) {
                 remark.lines.last = last.parse().ok().filter(|_| remark.lines.first > 0).unwrap_or(0);
                 continue;
@@ -100,7 +106,9 @@ impl Clang<'_> {
                 verdict: verdict.into(),
             });
         }
-        remarks
+        // A loop that is inlined in many places has a remark for each.
+        let distinct = remarks.into_iter().unique_by(|remark| (remark.place.clone(), remark.verdict.clone()));
+        distinct.sorted_by_key(|remark| remark.lines.first).collect()
     }
 
     fn line_in_file(&self, place: &str) -> Option<usize> {
@@ -143,7 +151,7 @@ impl Clang<'_> {
         let prefix = Path::new(if self.file.to_string_lossy().starts_with(['-', '@']) { "." } else { "" });
         let folder = tools::scratch_folder()?;
         let output = folder.path().join("output");
-        let finished = tools::start(
+        let finished = tools::output_of(
             "clang",
             command.arg(prefix.join(self.file)).args(self.arguments).arg("-o").arg(&output),
         )?;

@@ -7,6 +7,7 @@ use std::{env, fs};
 use clap::ValueEnum;
 use serde_json::{Value, json};
 
+use crate::accelerate::{Acceleration, Jump};
 use crate::llvm::{self, Lifted, Rewritten};
 use crate::options::value_name;
 use crate::pipeline::{self, Timings, with_deep_stack};
@@ -50,17 +51,18 @@ pub fn answer(request: &[u8]) -> Result<Vec<u8>, Error> {
     options.check()?;
     let mut parts = String::new();
     let answer = with_deep_stack(|| {
-        llvm::rewrite_nests(request, |function, Lifted { dag, graph, loops }| {
+        llvm::rewrite_nests(request, |origin, Lifted { dag, graph, loops }| {
             let optimized = pipeline::optimize(dag, graph, &options, &mut Timings::default());
+            if origin.is_early && !optimized.acceleration.as_ref().is_some_and(cannot_wait) {
+                return Rewritten::default();
+            }
             if let Some((format, _)) = explanation {
-                let title = &format!("A nest of loops in {function}");
+                let title = &format!("A nest of loops in {}", origin.function);
                 parts +=
                     &report::part(&Explained { title, optimized: &optimized, options: &options }, format);
             }
-            let verdicts = report::verdicts(&optimized);
-            let gains = options.strategy == Strategy::Paper
-                || verdicts.iter().any(|verdict| !verdict.details.is_empty());
-            let verdicts = verdicts
+            let gains = options.strategy == Strategy::Paper || optimized.has_jumps();
+            let verdicts = report::verdicts(&optimized)
                 .into_iter()
                 .filter_map(|verdict| Some((*loops.get(&verdict.header)?, verdict.verdict)))
                 .collect();
@@ -73,4 +75,17 @@ pub fn answer(request: &[u8]) -> Result<Vec<u8>, Error> {
             .map_err(|why| Error::system(format!("cannot write {}: {why}", path.display())))?;
     }
     Ok(answer)
+}
+
+/// Most loops are better taken after inlining, which may bring constants. That does not outweigh
+/// a jump through a whole nest, nor one over a run of bits, which need the loop as it was written.
+fn cannot_wait(acceleration: &Acceleration) -> bool {
+    match &acceleration.findings[..] {
+        [] => false,
+        [only] => only.obstacle.is_some() && only.jumps.iter().any(Jump::is_instant),
+        [.., outermost] => outermost
+            .jumps
+            .iter()
+            .any(|jump| !jump.path.anchors.is_empty() || jump.path.update.len() == outermost.changing),
+    }
 }

@@ -3,12 +3,13 @@
 use itertools::Itertools;
 
 use super::picture::{self, Picture};
-use super::{Explained, Page, Remark, loops, svg, text};
+use super::removals::removals;
+use super::{Explained, Page, Remark, loops, svg};
 use crate::graph::Lines;
-use crate::options::{Strategy, value_name};
+use crate::options::Strategy;
 
 /// A larger picture starts folded.
-const MAX_OPEN_NODES: usize = 30;
+const MAX_OPEN_NODES: usize = 25;
 /// So do all diagrams of a program that has more.
 const MAX_OPEN_PICTURES: usize = 10;
 /// A larger one could not be read, and is a list instead.
@@ -50,11 +51,7 @@ pub fn page(page: &Page) -> String {
 }
 
 pub fn part(Explained { title, optimized, options }: &Explained) -> String {
-    let mut html = format!(
-        "<h2>{}, with <code>--strategy {}</code></h2>\n",
-        escape(title),
-        value_name(&options.strategy)
-    );
+    let mut html = format!("<h2>{}, with <code>--strategy {}</code></h2>\n", escape(title), options.strategy);
     html += "<p class=\"legend\">Cut points are coloured. A dashed arrow is where a test fails, or a later operand.</p>\n";
     let pictures = picture::all(optimized);
     for picture in &pictures {
@@ -75,10 +72,8 @@ pub fn part(Explained { title, optimized, options }: &Explained) -> String {
         }
     }
     if options.strategy != Strategy::Naive {
-        let removals = text::removals(optimized, options)
-            .iter()
-            .map(|line| format!("<li>{}</li>", escape(line)))
-            .join("");
+        let removals =
+            removals(optimized, options).iter().map(|line| format!("<li>{}</li>", escape(line))).join("");
         html +=
             &section("What each step removed", "", Lines::default(), false, &format!("<ul>{removals}</ul>"));
     }

@@ -4,6 +4,7 @@ mod dot;
 mod html;
 mod loops;
 mod picture;
+mod removals;
 mod svg;
 mod text;
 

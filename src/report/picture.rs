@@ -1,13 +1,14 @@
 //! The compiler's graphs as labelled boxes and arrows, ready for any layout.
 
 use cranelift_entity::EntityRef;
+use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
 use super::{cut_name, step_lines, stop_name};
 use crate::aggregate::Cut;
-use crate::diagram::Node;
+use crate::diagram::{Node, NodeId};
 use crate::expr::ExprId;
-use crate::graph::{BlockId, Exit, Lines, Shape};
+use crate::graph::{BlockId, Exit, Graph, Lines, Shape};
 use crate::pipeline::Optimized;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -22,6 +23,7 @@ pub struct Picture {
     pub title: String,
     /// The source lines that it is about, if it is not about all.
     pub lines: Lines,
+    /// From the top down: only the arrows that close loops lead to an earlier one.
     pub nodes: Vec<(Outline, Vec<String>)>,
     pub arrows: Vec<Arrow>,
 }
@@ -34,18 +36,41 @@ pub struct Arrow {
 }
 
 pub fn all(optimized: &Optimized) -> Vec<Picture> {
-    let diagrams = optimized.program.cuts.iter().map(|(&block, cut)| diagram(optimized, block, cut));
-    std::iter::once(program_graph(optimized)).chain(diagrams).chain([expression_dag(optimized)]).collect()
+    let Optimized { source, graph, program, .. } = optimized;
+    let graphs = if optimized.has_jumps() {
+        vec![("Program graph", source), ("Program graph with its jumps", graph)]
+    } else {
+        vec![("Program graph", graph)]
+    };
+    let graphs = graphs.into_iter().map(|(title, graph)| program_graph(optimized, title, graph));
+    let diagrams = program.cuts.iter().map(|(&block, cut)| diagram(optimized, block, cut));
+    graphs
+        .chain(diagrams)
+        .chain([expression_dag(optimized)])
+        .filter(|picture| !picture.nodes.is_empty())
+        .collect()
 }
 
 fn arrows(from: usize, targets: impl IntoIterator<Item = usize>) -> impl Iterator<Item = Arrow> {
     targets.into_iter().enumerate().map(move |(index, to)| Arrow { from, to, is_dashed: index > 0 })
 }
 
-fn program_graph(optimized: &Optimized) -> Picture {
-    let Optimized { dag, graph, program, .. } = optimized;
-    let shape = Shape::of(graph);
-    let nodes = shape.order.iter().map(|&block| {
+fn program_graph(optimized: &Optimized, title: &str, graph: &Graph) -> Picture {
+    let (Optimized { dag, program, .. }, shape) = (optimized, Shape::of(graph));
+    // A block that only leads on is not shown.
+    let onward = |&block: &BlockId| match graph[block].exit {
+        Exit::Goto(next)
+            if graph[block].statements.is_empty()
+                && !program.cuts.contains_key(&block)
+                && !shape.is_header(block) =>
+        {
+            Some(next)
+        }
+        _ => None,
+    };
+    let shown: IndexSet<BlockId> =
+        shape.order.iter().copied().filter(|block| onward(block).is_none()).collect();
+    let nodes = shown.iter().map(|&block| {
         let is_cut = program.cuts.contains_key(&block);
         let mut lines = Vec::from_iter(is_cut.then(|| cut_name(optimized, block)));
         lines.extend(
@@ -58,27 +83,23 @@ fn program_graph(optimized: &Optimized) -> Picture {
         });
         (if is_cut { Outline::Marked } else { Outline::Box }, lines)
     });
-    let edges = shape.order.iter().enumerate().flat_map(|(from, &block)| {
-        arrows(from, graph[block].exit.successors().into_iter().map(|next| shape.position[next]))
+    let edges = shown.iter().enumerate().flat_map(|(from, &block)| {
+        let place = |next: BlockId| {
+            std::iter::successors(Some(next), onward).find_map(|next| shown.get_index_of(&next))
+        };
+        arrows(from, graph[block].exit.successors().into_iter().filter_map(place))
     });
-    Picture {
-        title: "Program graph".into(),
-        lines: Lines::default(),
-        nodes: nodes.collect(),
-        arrows: edges.collect(),
-    }
+    Picture { title: title.into(), lines: Lines::default(), nodes: nodes.collect(), arrows: edges.collect() }
 }
 
 fn diagram(optimized: &Optimized, block: BlockId, cut: &Cut) -> Picture {
-    let nodes = cut.diagram.nodes.values().map(|node| match node {
+    let nodes = cut.diagram.nodes.values().rev().map(|node| match node {
         Node::Test { predicate, .. } => (Outline::Oval, vec![optimized.dag.show(*predicate)]),
         Node::Leaf(step) => (Outline::Box, step_lines(optimized, step)),
     });
-    let edges = cut
-        .diagram
-        .nodes
-        .iter()
-        .flat_map(|(id, node)| arrows(id.index(), node.children().map(EntityRef::index)));
+    let place = |node: NodeId| cut.diagram.root.index() - node.index();
+    let edges =
+        cut.diagram.nodes.iter().rev().flat_map(|(id, node)| arrows(place(id), node.children().map(place)));
     Picture {
         title: format!("Diagram of {}", cut_name(optimized, block)),
         lines: optimized.graph[block].lines,
@@ -88,7 +109,8 @@ fn diagram(optimized: &Optimized, block: BlockId, cut: &Cut) -> Picture {
 }
 
 fn expression_dag(Optimized { dag, program, .. }: &Optimized) -> Picture {
-    let order = dag.reachable(program.expressions());
+    let mut order = dag.reachable(program.expressions());
+    order.reverse();
     let places: FxHashMap<ExprId, usize> = order.iter().copied().zip(0..).collect();
     let nodes = order.iter().map(|&expr| {
         (if dag[expr].operands.is_empty() { Outline::Box } else { Outline::Oval }, vec![dag.spelling(expr).0])

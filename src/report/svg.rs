@@ -34,9 +34,17 @@ pub fn draw(picture: &Picture) -> String {
         ))
     });
     let handles = handles.collect_vec();
-    for arrow in &picture.arrows {
+    // The crate's search for cycles takes exponential time, unless arrows come downward and in order.
+    graph.dag.set_validate(false);
+    for arrow in picture.arrows.iter().sorted_by_key(|arrow| arrow.from.min(arrow.to)) {
         let line_style = if arrow.is_dashed { LineStyleKind::Dashed } else { LineStyleKind::Normal };
-        graph.add_edge(Arrow { line_style, ..Arrow::default() }, handles[arrow.from], handles[arrow.to]);
+        let (line, from, to) =
+            (Arrow { line_style, ..Arrow::default() }, handles[arrow.from], handles[arrow.to]);
+        if arrow.from <= arrow.to {
+            graph.add_edge(line, from, to)
+        } else {
+            graph.add_edge(line.reverse(), to, from)
+        }
     }
     let mut canvas = Canvas::default();
     graph.do_it(false, handles.len() > MAX_UNTANGLED_NODES, false, &mut canvas);

@@ -58,8 +58,7 @@ impl Solver {
 
     /// The truth of `condition`, if ranges show it from the conditions that are `given`.
     pub fn decide_literal_cheaply(dag: &mut Dag, given: &[ExprId], condition: ExprId) -> Option<bool> {
-        let mut ranges = Ranges::default();
-        given.iter().for_each(|&fact| ranges.assume_true(dag, fact));
+        let mut ranges = Ranges::assuming(dag, given);
         let (atom, holds) = dag.literal(condition);
         let mut facts = Facts::assuming(dag, given);
         ranges.decide(dag, condition).or_else(|| Some(Self::decide_cheaply(dag, &mut facts, atom)? == holds))

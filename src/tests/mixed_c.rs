@@ -124,7 +124,10 @@ fn random_c_gives_the_same_with_the_plugin() {
         let lines = remarks.lines().filter_map(|remark| remark.split(':').nth(1)?.parse::<usize>().ok());
         rewritten += lines.map(|line| first_lines.partition_point(|&first| first < line)).unique().count();
         run(crate::tools::clang().args(["-w", "main.c", "plain.o", "fast.o", "-o", "main"]));
-        assert_eq!(run(&mut Command::new(folder.path().join("main"))), "");
+        let differences = run(&mut Command::new(folder.path().join("main")));
+        if let Some(seed) = differences.split_whitespace().nth(1) {
+            panic!("{differences}{}", function(seed.parse().unwrap()).0);
+        }
     }
     println!("{rewritten} of {count} programs were rewritten");
     assert!(rewritten > 0);

@@ -64,6 +64,45 @@ struct Folded61 {
     }
 };
 
+// LLVM turns the inner loop into a table.
+struct Crc32 {
+    uint32_t state = 1;
+    void step() {
+        state ^= 0xFF;
+        for (int bit = 0; bit < 8; bit++) state = state & 1 ? state >> 1 ^ 0xEDB88320 : state >> 1;
+    }
+};
+
+struct Parity32 {
+    uint32_t state = 1;
+    void step() { state = state << 1 | static_cast<uint32_t>(__builtin_parity(state & 0x80200003)); }
+};
+
+struct Months {
+    uint64_t state = 0, month = 1;
+    void step() {
+        static const int8_t excess[] = {1, -2, 1, 0, 1, 0, 1, 1, 0, 1, 0, 1};
+        state += static_cast<uint64_t>(30 + excess[month - 1]);
+        month = month == 12 ? 1 : month + 1;
+    }
+};
+
+[[gnu::noinline]] uint64_t sum_over_triples(uint64_t n) {
+    uint64_t sum = 0;
+    for (uint64_t i = 0; i < n; i++) {
+        for (uint64_t j = 0; j < i; j++) {
+            for (uint64_t k = 0; k < j; k++) sum += i + j + k;
+        }
+    }
+    return sum;
+}
+
+[[gnu::noinline]] uint64_t steps_until_overflow(uint64_t stride, uint64_t n) {
+    uint64_t steps = 0;
+    for (uint64_t sum = 0; steps < n && !__builtin_add_overflow(sum, stride, &sum);) steps++;
+    return steps;
+}
+
 template <class Generator> [[gnu::noinline]] void skip(Generator &generator, uint64_t n) {
     for (uint64_t i = 0; i < n; i++) generator.step();
 }
@@ -105,6 +144,9 @@ int main(int count, char **) {
                           linear_congruential_engine<uint32_t, 40014, 7, 2147483563>>(n) &&
         composes<Congruential<uint8_t>>(n) && composes<Congruential<uint32_t>>(n) &&
         composes<Congruential<uint128_t>>(n) && composes<Global>(n) && composes<Xorshift8>(n) &&
-        composes<Galois16>(n) && composes<Xoshiro256>(n) && composes<Lehmer61>(n) && composes<Folded61>(n);
+        composes<Galois16>(n) && composes<Xoshiro256>(n) && composes<Lehmer61>(n) && composes<Folded61>(n) &&
+        composes<Crc32>(n) && composes<Parity32>(n) && composes<Months>(n);
+    std::printf("%llu %llu\n", static_cast<unsigned long long>(sum_over_triples(n / 1000)),
+                static_cast<unsigned long long>(steps_until_overflow(UINT64_MAX / n * 7, n)));
     return is_right ? 0 : 1;
 }

@@ -54,3 +54,13 @@ fn the_manuals_c_program_works() {
     let printed: String = block("sh").lines().map(|line| sandbox.ok(line)).collect();
     assert_eq!(printed.trim(), FIB_200);
 }
+
+#[test]
+fn a_function_may_have_a_name_that_the_runtime_uses() {
+    let sandbox = Sandbox::new();
+    for name in ["compute", "aggc_add"] {
+        sandbox.ok(&format!("aggc build fib.while --int exact --name {name}"));
+        assert!(sandbox.ok("nm fib.o").contains(&format!(" T {name}\n")));
+    }
+    sandbox.run("aggc build fib.while --int exact --name __gmpz_add").fails(2, "a name of GMP's");
+}

@@ -66,7 +66,12 @@ fn every_kernel_can_be_drawn_and_large_diagrams_fold() {
             kernel.name
         );
     }
-    let page = Sandbox::new().ok("aggc explain fib.while --strategy paper --unroll 40 --format html");
+    let sandbox = Sandbox::new();
+    for text in ["input x;", "while true { }", include_str!("../cases/many_branches.while")] {
+        sandbox.write("odd.while", text);
+        assert!(sandbox.ok("aggc explain odd.while --strategy naive --format html").contains("<rect"));
+    }
+    let page = sandbox.ok("aggc explain fib.while --strategy paper --unroll 40 --format html");
     assert!(
         page.contains("<details data-lines=\"12 17\"><summary>Diagram of cut 1")
             && page.contains("look for no jumps")

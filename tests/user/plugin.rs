@@ -112,6 +112,25 @@ fn the_plugin_loads_in_opt_and_survives_a_failure_of_ours() {
 }
 
 #[test]
+fn an_exit_that_is_never_taken_moves_no_result() {
+    let sandbox = Sandbox::new();
+    sandbox.write("in.ll", include_str!("../foreign/dead_exit.ll"));
+    let plugin = sandbox.ok("aggc --print plugin");
+    sandbox.ok(&format!("{TOOLS}/opt -load-pass-plugin {plugin} -passes=aggc -S in.ll -o out.ll"));
+    assert!(sandbox.text("out.ll").contains("aggc.nest"));
+    sandbox.ok(&format!("{TOOLS}/clang out.ll -o main"));
+    assert_eq!(sandbox.run("./main").status, Some(153));
+}
+
+#[test]
+fn a_jump_stops_where_a_widened_counter_wraps() {
+    let sandbox = Sandbox::new();
+    sandbox.write("main.c", include_str!("../foreign/narrow_counter.c"));
+    sandbox.ok("aggc build main.c --emit exe");
+    assert_eq!(sandbox.run("timeout 20 ./main").status, Some(108));
+}
+
+#[test]
 fn build_takes_c_and_ir_with_arguments_for_clang() {
     let sandbox = Sandbox::new();
     sandbox.write(

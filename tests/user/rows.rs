@@ -21,7 +21,8 @@ fn run(table: impl AsRef<[u8]>, arguments: &str) -> Finished {
 fn every_form_of_a_table_gives_the_same_result() {
     let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect_vec();
     let with = |delimiter: &str| TABLE.replace(',', delimiter).replace(&format!("x{delimiter}"), "x,");
-    let forms: [Vec<u8>; 12] = [
+    let forms: [Vec<u8>; 13] = [
+        TABLE.replace("007,12", "007,  \"12\"").replace("name,", " \"name\",").into(),
         TABLE.into(),
         TABLE.trim_end().into(),
         with(";").into(),

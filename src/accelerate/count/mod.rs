@@ -135,10 +135,56 @@ fn stay_apart(dag: &mut Dag, sign: Sign, low: &[ExprId], high: &[ExprId], gap: u
         let [least, greatest] = [least, greatest].map(|limit| dag.constant(Type::Unbounded, limit));
         margins.extend([minus(dag, &low, &[least]), minus(dag, &[greatest], &high)]);
     }
-    margins.iter().fold(Count::endless(dag, ty), |least, margin| {
-        let count = stays_natural(dag, margin, ty);
-        least.min(dag, count)
-    })
+    // Of two margins with opposite slopes only one shrinks, so one division serves for both.
+    let mut least = Count::endless(dag, ty);
+    while let Some(margin) = margins.pop() {
+        let opposite = margins.iter().position(|other| are_opposite(dag, &margin, other));
+        let count = match opposite.map(|index| margins.remove(index)) {
+            Some(other) => either_stays_natural(dag, &margin, &other, ty),
+            None => stays_natural(dag, &margin, ty),
+        };
+        least = count.min(dag, least);
+    }
+    least
+}
+
+/// Whether both margins are linear, with slopes that cancel and whose signs are not known.
+fn are_opposite(dag: &mut Dag, a: &[ExprId], b: &[ExprId]) -> bool {
+    let (&[_, a], &[_, b]) = (a, b) else {
+        return false;
+    };
+    let sum = dag.add(a, b);
+    dag.is(sum, 0) && dag.as_constant(a).is_none()
+}
+
+fn either_stays_natural(dag: &mut Dag, a: &[ExprId], b: &[ExprId], ty: Type) -> Count {
+    let [a, b] = [a, b].map(|margin| Descent::of(dag, margin[0], margin[1], ty));
+    let [height, step] =
+        [(a.height, b.height), (a.step, b.step)].map(|(own, other)| dag.select(a.falls, own, other));
+    Descent { falls: dag.or(a.falls, b.falls), height, step }.count(dag)
+}
+
+/// A linear margin, in the type of its count.
+struct Descent {
+    falls: ExprId,
+    height: ExprId,
+    step: ExprId,
+}
+
+impl Descent {
+    fn of(dag: &mut Dag, value: ExprId, slope: ExprId, ty: Type) -> Descent {
+        let falls = dag.is_negative(slope);
+        let [height, step] = [value, dag.make(Op::Negate, &[slope])].map(|integer| {
+            let truncated = dag.resize(Sign::Unsigned, integer, ty);
+            dag.bounded(truncated)
+        });
+        Descent { falls: dag.bounded(falls), height, step }
+    }
+
+    fn count(self, dag: &mut Dag) -> Count {
+        let further = dag.make(Op::Divide(Sign::Unsigned), &[self.height, self.step]);
+        Count { steps: dag.with(Op::Add, further, 1), is_endless: dag.not(self.falls), hint: None }
+    }
 }
 
 fn minus(dag: &mut Dag, a: &[ExprId], b: &[ExprId]) -> Vec<ExprId> {
@@ -155,17 +201,7 @@ fn minus(dag: &mut Dag, a: &[ExprId], b: &[ExprId]) -> Vec<ExprId> {
 fn stays_natural(dag: &mut Dag, differences: &[ExprId], ty: Type) -> Count {
     match *differences {
         [] | [_] => Count::endless(dag, ty),
-        [value, slope] => {
-            let falls = dag.is_negative(slope);
-            let falls = dag.bounded(falls);
-            let descent = dag.make(Op::Negate, &[slope]);
-            let [value, descent] = [value, descent].map(|integer| {
-                let truncated = dag.resize(Sign::Unsigned, integer, ty);
-                dag.bounded(truncated)
-            });
-            let further = dag.make(Op::Divide(Sign::Unsigned), &[value, descent]);
-            Count { steps: dag.with(Op::Add, further, 1), is_endless: dag.not(falls), hint: None }
-        }
+        [value, slope] => Descent::of(dag, value, slope, ty).count(dag),
         _ => search::stays_natural(dag, differences, ty),
     }
 }

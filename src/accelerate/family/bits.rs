@@ -4,7 +4,7 @@ use dashu_int::UBig;
 use dashu_int::ops::BitTest;
 use rustc_hash::FxHashMap;
 
-use crate::expr::{Dag, ExprId, Op, Sign};
+use crate::expr::{Dag, ExprId, Int, Op, Sign};
 
 /// A set of inputs to combine by exclusive or. Input 0 is the constant 1.
 pub type Bit = UBig;
@@ -22,18 +22,33 @@ pub enum Failure {
     Overlap,
 }
 
+/// Stands for the carries that are not affine, by inputs from this one on. They do no harm if all
+/// that depends on them is masked away, as in `(a + b) % 2`.
+const FIRST_UNKNOWN: usize = super::bitwise::MAX_BITS + 1;
+const MAX_UNKNOWNS: usize = 160;
+
+struct Unknowns(std::ops::Range<usize>);
+
+impl Unknowns {
+    fn fresh(&mut self) -> Result<Bit, Failure> {
+        self.0.next().map(|index| ONE << index).ok_or(Failure::Overlap)
+    }
+}
+
 /// Adds the word of every node under `roots` to `words`, which starts with the inputs.
 pub fn read(dag: &Dag, roots: &[ExprId], words: &mut FxHashMap<ExprId, Word>) -> Result<(), Failure> {
+    let mut unknowns = Unknowns(FIRST_UNKNOWN..FIRST_UNKNOWN + MAX_UNKNOWNS);
     for expr in dag.reachable_until(roots.iter().copied(), |expr| words.contains_key(&expr)) {
         let operands: Vec<&[Bit]> =
             dag[expr].operands.iter().map(|operand| words[operand].as_slice()).collect();
-        let word = node(dag, expr, &operands)?;
+        let word = node(dag, expr, &operands, &mut unknowns)?;
         words.insert(expr, word);
     }
-    Ok(())
+    let is_known = roots.iter().flat_map(|root| &words[root]).all(|bit| bit.bit_len() <= FIRST_UNKNOWN);
+    if is_known { Ok(()) } else { Err(Failure::Overlap) }
 }
 
-fn node(dag: &Dag, expr: ExprId, operands: &[&[Bit]]) -> Result<Word, Failure> {
+fn node(dag: &Dag, expr: ExprId, operands: &[&[Bit]], unknowns: &mut Unknowns) -> Result<Word, Failure> {
     let ty = dag.ty(expr);
     let width = ty.width().ok_or(Failure::Operation)?;
     let distance = || {
@@ -48,9 +63,9 @@ fn node(dag: &Dag, expr: ExprId, operands: &[&[Bit]]) -> Result<Word, Failure> {
         (Op::And, &[a, b]) => pairs(a, b, &and),
         (Op::Or, &[a, b]) => pairs(a, b, &|a, b| Ok(and(a, b)? ^ a ^ b)),
         (Op::Not, &[a]) => Ok(not(a)),
-        (Op::Add, &[a, b]) => add(a, b, ZERO),
-        (Op::Subtract, &[a, b]) => add(a, &not(b), ONE),
-        (Op::Negate, &[a]) => add(&vec![ZERO; width], &not(a), ONE),
+        (Op::Add, &[a, b]) => add(a, b, ZERO, unknowns),
+        (Op::Subtract, &[a, b]) => add(a, &not(b), ONE, unknowns),
+        (Op::Negate, &[a]) => add(&vec![ZERO; width], &not(a), ONE, unknowns),
         (Op::Multiply, &[a, b]) => multiply(a, b).or_else(|_| multiply(b, a)),
         (Op::ShiftLeft, &[a, _]) => Ok(shift_left(a, distance()?)),
         (Op::ShiftRight(sign), &[a, _]) => Ok(resize(&a[distance()?..], *sign, width)),
@@ -61,8 +76,30 @@ fn node(dag: &Dag, expr: ExprId, operands: &[&[Bit]]) -> Result<Word, Failure> {
         }
         (Op::Less(sign), &[a, b]) => Ok(vec![less(*sign, a, b)?]),
         (Op::Remainder(_) | Op::Divide(_), &[a, b]) => divide(&dag[expr].op, a, b),
+        (Op::CountOnes, &[a]) => {
+            let parity = a.iter().fold(ZERO, |parity, bit| parity ^ bit);
+            let higher = (1..width)
+                .map(|index| if index <= width.ilog2() as usize { unknowns.fresh() } else { Ok(ZERO) });
+            std::iter::once(Ok(parity)).chain(higher).collect()
+        }
+        (&Op::Lookup(table), &[index]) => look_up(&dag.table(table).values, index, width),
         _ => Err(Failure::Operation),
     }
+}
+
+/// A table that is affine in the bits of its index, as a CRC's is.
+fn look_up(entries: &[Int], index: &[Bit], width: usize) -> Result<Word, Failure> {
+    let index = &index[..entries.len().ilog2() as usize];
+    let change = |bit: usize| &entries[1 << bit] ^ &entries[0];
+    let is_affine = |at: usize| entries[at] == &entries[at & (at - 1)] ^ change(at.trailing_zeros() as usize);
+    if !entries.len().is_power_of_two() || !(1..entries.len()).all(is_affine) {
+        return Err(Failure::Operation);
+    }
+    let bit = |position: usize| {
+        let sources = index.iter().enumerate().filter(|&(bit, _)| change(bit).bit(position));
+        sources.fold(Bit::from(entries[0].bit(position)), |sum, (_, source)| sum ^ source)
+    };
+    Ok((0..width).map(bit).collect())
 }
 
 fn and(a: &Bit, b: &Bit) -> Result<Bit, Failure> {
@@ -82,12 +119,12 @@ fn majority(a: &Bit, b: &Bit, c: &Bit) -> Result<Bit, Failure> {
     Ok(and(&(a ^ b), &(a ^ c))? ^ a)
 }
 
-fn add(a: &[Bit], b: &[Bit], mut carry: Bit) -> Result<Word, Failure> {
+fn add(a: &[Bit], b: &[Bit], mut carry: Bit, unknowns: &mut Unknowns) -> Result<Word, Failure> {
     let mut sum = Vec::new();
     for (index, (x, y)) in a.iter().zip(b).enumerate() {
         sum.push(x ^ y ^ &carry);
         if index + 1 < a.len() {
-            carry = majority(x, y, &carry)?;
+            carry = majority(x, y, &carry).or_else(|_| unknowns.fresh())?;
         }
     }
     Ok(sum)
@@ -99,7 +136,7 @@ fn multiply(a: &[Bit], b: &[Bit]) -> Result<Word, Failure> {
         |sum, (index, bit)| {
             let partial: Word =
                 shift_left(b, index).iter().map(|other| and(bit, other)).collect::<Result<_, _>>()?;
-            add(&sum, &partial, ZERO)
+            add(&sum, &partial, ZERO, &mut Unknowns(0..0))
         },
     )
 }

@@ -41,7 +41,8 @@ fn candidates(dag: &mut Dag, recurrence: &Recurrence, nodes: &[ExprId]) -> Vec<(
             (Op::Remainder(_), &[_, divisor]) => likely.push(divisor),
             (Op::Select, &[condition, a, b]) if dag.ty(expr) != Type::BOOL => {
                 likely.extend([dag.subtract(a, b), dag.subtract(b, a)]);
-                for side in dag[condition].operands.clone() {
+                let is_clamp = [[a, b], [b, a]].iter().any(|sides| dag[condition].operands[..] == *sides);
+                for side in dag[condition].operands.clone().into_iter().filter(|_| !is_clamp) {
                     let mut fixed = Polynomial::clone(&dag.polynomial(side));
                     fixed.terms.retain(|monomial, _| {
                         monomial.iter().all(|&atom| recurrence.is_invariant(dag, atom))

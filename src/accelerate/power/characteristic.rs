@@ -29,7 +29,10 @@ pub fn apply(dag: &mut Dag, ring: &Ring, matrix: &Matrix, state: &[ExprId], step
     let initial = std::iter::once(top_bit).chain(unit).collect_vec();
     let results = dag.repeat("ladder", &initial, |dag, current| {
         let (bit, remainder) = (current[0], &current[1..]);
-        let squared = square(dag, ring, remainder);
+        let previous_bit = dag.with(Op::Multiply, bit, 2);
+        let parity = dag.and(steps, previous_bit);
+        let squared = square_by_norm(dag, ring, remainder, &tail, parity)
+            .unwrap_or_else(|| square(dag, ring, remainder));
         let squared = reduce(dag, ring, squared, &tail);
         let zero = dag.constant(ring.element(), 0);
         let shifted = reduce(dag, ring, [&[zero], &squared[..]].concat(), &tail);
@@ -87,6 +90,28 @@ fn polynomial(dag: &mut Dag, ring: &Ring, matrix: &Matrix) -> Vec<ExprId> {
             .collect();
     }
     coefficients
+}
+
+/// The square of `a + bx = x^k` from two long squarings, where `x² = tx ± 1`. Its norm
+/// `a² + tab ∓ b²` is then `(∓1)^k`, which gives `ab`. `parity` is 0 just when k is even.
+fn square_by_norm(
+    dag: &mut Dag,
+    ring: &Ring,
+    power: &[ExprId],
+    tail: &[ExprId],
+    parity: ExprId,
+) -> Option<Vec<ExprId>> {
+    let (Ring::Plain(Type::Unbounded), &[a, b], &[unit, trace]) = (ring, power, tail) else {
+        return None;
+    };
+    ((dag.is(unit, 1) || dag.is(unit, -1)) && !dag.as_constant(trace)?.is_zero()).then_some(())?;
+    let [a_squared, b_squared] = [a, b].map(|value| dag.verbatim(Op::Multiply, &[value, value]));
+    let (is_even, one, minus_one) = (dag.with(Op::Equal, parity, 0), dag.like(a, 1), dag.like(a, -1));
+    let determinant = dag.multiply(unit, minus_one);
+    let norm = dag.select(is_even, one, determinant);
+    let scaled = dag.sum_of_products(&[(norm, one), (a_squared, minus_one), (b_squared, unit)]);
+    let product = dag.make(Op::Divide(Sign::Signed), &[scaled, trace]);
+    Some(vec![a_squared, dag.with(Op::Multiply, product, 2), b_squared])
 }
 
 /// Lowest coefficient first, as in [`reduce`].

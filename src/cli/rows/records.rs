@@ -73,6 +73,7 @@ pub fn bare(cell: &str) -> &str {
 pub struct Splitter<R> {
     input: R,
     parser: csv_core::Reader,
+    delimiter: u8,
     lines: LineCounter,
 }
 
@@ -82,6 +83,7 @@ impl<R: BufRead> Splitter<R> {
         Splitter {
             input,
             parser: ReaderBuilder::new().delimiter(delimiter).build(),
+            delimiter,
             lines: LineCounter::default(),
         }
     }
@@ -104,6 +106,7 @@ impl<R: BufRead> Splitter<R> {
     /// Adds the cells of one record, and gives its line.
     fn read_cells(&mut self, into: &mut Records) -> io::Result<Option<u64>> {
         let (mut cell_start, mut length, mut buffer) = (into.text.len(), 0, [0; 128]);
+        let mut is_cell_start = true;
         self.lines.start = None;
         loop {
             let input = self.input.fill_buf()?;
@@ -117,7 +120,13 @@ impl<R: BufRead> Splitter<R> {
                     Err(io::Error::other(format!("the row at line {line} {problem}")))
                 });
             }
-            let (result, consumed, written) = self.parser.read_field(input, &mut buffer);
+            // In `a, "b, c"` the quote opens a cell, which the parser sees only without the space.
+            let spaces =
+                if is_cell_start { input.iter().take_while(|&&byte| byte == b' ').count() } else { 0 };
+            let skipped = if input.get(spaces) == Some(&b'"') && self.delimiter != b' ' { spaces } else { 0 };
+            let (result, consumed, written) = self.parser.read_field(&input[skipped..], &mut buffer);
+            let consumed = skipped + consumed;
+            is_cell_start = matches!(result, ReadFieldResult::Field { .. });
             self.lines.pass(&input[..consumed]);
             self.input.consume(consumed);
             length += if self.lines.start.is_some() { consumed } else { 0 };

@@ -53,8 +53,14 @@ pub fn lift(function: FunctionValue) -> Result<Lifted, String> {
     for block in function.get_basic_block_iter() {
         lifting.block(block, exit, &mut results)?;
     }
-    let Lifting { dag, mut graph, blocks, .. } = lifting;
-    graph.signature.outputs.extend(function.get_param_iter().filter_map(|parameter| results.get(&parameter)));
+    let Lifting { mut dag, mut graph, blocks, .. } = lifting;
+    for slot in function.get_param_iter().filter(|parameter| parameter.is_pointer_value()) {
+        // LLVM may have removed an exit that is never taken, and with it the only store to a slot.
+        graph
+            .signature
+            .outputs
+            .push(*results.entry(slot).or_insert_with(|| dag.declare("unused", Type::BOOL)));
+    }
     let start = graph.start;
     graph[start].exit = Exit::Goto(blocks[&function.get_first_basic_block().ok_or("it has no body")?]);
     if !Shape::of(&graph).is_reducible() {
@@ -134,6 +140,15 @@ impl<'ctx> Lifting<'ctx> {
         let operands: Vec<ExprId> =
             operands.into_iter().map(|operand| self.value(operand)).collect::<Result<_, _>>()?;
         match callee {
+            Some(name) if name.starts_with("aggc.table") => {
+                let ty = integer_type(instruction.get_type())?;
+                Ok(vec![instructions::look_up(
+                    &mut self.dag,
+                    numbers(instruction, "aggc.table"),
+                    operands[0],
+                    ty,
+                )])
+            }
             Some(name) => instructions::intrinsic(&mut self.dag, &name, &operands)
                 .ok_or_else(|| format!("it uses `{name}`")),
             None => {

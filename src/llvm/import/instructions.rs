@@ -6,7 +6,7 @@
 use inkwell::IntPredicate;
 use inkwell::values::{InstructionOpcode as Opcode, InstructionValue};
 
-use crate::expr::{Dag, ExprId, Op, Sign, Type};
+use crate::expr::{Dag, ExprId, Int, Op, Sign, Type};
 
 /// The value of an instruction that is not a call.
 pub fn lift(dag: &mut Dag, instruction: InstructionValue, operands: &[ExprId], ty: Type) -> Option<ExprId> {
@@ -67,6 +67,15 @@ fn compare(dag: &mut Dag, predicate: IntPredicate, a: ExprId, b: ExprId) -> Expr
         SGT | UGT => dag.less(sign, b, a),
         SGE | UGE => dag.at_most(sign, b, a),
     }
+}
+
+/// A load from a constant table. An index outside it was undefined, so a mask may keep it inside.
+pub fn look_up(dag: &mut Dag, mut entries: Vec<usize>, index: ExprId, ty: Type) -> ExprId {
+    let (length, first) = (entries.len().next_power_of_two(), entries.first().copied().unwrap_or(0));
+    entries.resize(length, first);
+    let (table, inside) =
+        (dag.add_table(ty, entries.into_iter().map(Int::from)), dag.with(Op::And, index, length - 1));
+    dag.make_typed(Op::Lookup(table), &[inside], ty)
 }
 
 /// The values of an intrinsic such as `llvm.umul.with.overflow.i64`: one, or a result and a flag.

@@ -7,7 +7,6 @@ mod instructions;
 use inkwell::attributes::AttributeLoc;
 use inkwell::basic_block::BasicBlock;
 use inkwell::context::Context;
-use inkwell::memory_buffer::MemoryBuffer;
 use inkwell::module::{Linkage, Module};
 use inkwell::values::{FunctionValue, InstructionValue, IntValue};
 use itertools::Itertools;
@@ -19,6 +18,7 @@ use crate::error::Error;
 use crate::pipeline::Optimized;
 
 /// What became of one nest.
+#[derive(Default)]
 pub struct Rewritten {
     /// The program to put in its place, if any.
     pub faster: Option<Optimized>,
@@ -26,21 +26,31 @@ pub struct Rewritten {
     pub verdicts: Vec<(usize, String)>,
 }
 
-/// `optimize` gets each nest with the name of the function that it came from.
-pub fn rewrite_nests(bitcode: &[u8], mut optimize: impl FnMut(&str, Lifted) -> Rewritten) -> Built<Vec<u8>> {
+/// Where a nest comes from.
+pub struct Origin {
+    pub function: String,
+    /// Whether inlining is still to come. A nest that is left as it is will be offered again after that.
+    pub is_early: bool,
+}
+
+pub fn rewrite_nests(
+    bitcode: &[u8],
+    mut optimize: impl FnMut(&Origin, Lifted) -> Rewritten,
+) -> Built<Vec<u8>> {
     let context = Context::create();
-    let request = Module::parse_bitcode_from_buffer(
-        &MemoryBuffer::create_from_memory_range_copy(bitcode, "loops"),
-        &context,
-    );
-    let request = request.map_err(|why| Error::system(why.to_string()))?;
+    let request = super::parse_bitcode(&context, bitcode)?;
     Machine::new(Processor::new(None, None)?, 0)?.run_passes(&request, "lower-switch")?;
     let answer = context.create_module("jumps");
     answer.set_triple(&request.get_triple());
     answer.set_data_layout(&request.get_data_layout());
     for nest in request.get_functions().filter(|function| function.count_basic_blocks() > 0) {
+        let origin = Origin {
+            function: attribute(nest, "aggc.function"),
+            is_early: attribute(nest, "aggc.early") == "true",
+        };
         let rewritten = match function::lift(nest) {
-            Ok(lifted) => optimize(&attribute(nest, "aggc.function"), lifted),
+            Ok(lifted) => optimize(&origin, lifted),
+            Err(_) if origin.is_early => continue,
             Err(why) => {
                 let loops = nest.get_basic_block_iter().filter_map(loop_at);
                 Rewritten {
