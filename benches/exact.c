@@ -38,7 +38,7 @@ uint64_t drive(void (*kernel)(void), int inputs, int limbs, mp_limb_t *rows, uin
         if (inputs == 1) ((Unary *)kernel)(in[0], out);
         else if (inputs == 2) ((Binary *)kernel)(in[0], in[1], out);
         else ((Ternary *)kernel)(in[0], in[1], in[2], out);
-        digest += mpz_getlimbn(out, 0) ^ count;
+        digest += mpz_get_ui(out) ^ count;
     }
     mpz_clear(out);
     return digest;

@@ -151,13 +151,21 @@ SELDOM Word load_long(Frame *frame, uint64_t slot, mpz_srcptr input) {
 }
 
 INLINE Word aggc_load(Frame *frame, uint64_t slot, mpz_srcptr input) {
-    mp_limb_t magnitude = mpz_getlimbn(input, 0);
-    if (USUALLY(mpz_size(input) <= 1 && magnitude >> 62 == 0)) return mpz_sgn(input) < 0 ? -2 * (Word)magnitude : 2 * (Word)magnitude;
+    /* The size has the number's sign, and even 0 has a limb to read. Products need no branches. */
+    Word size = input->_mp_size;
+    mp_limb_t magnitude = input->_mp_d[0] * (mp_limb_t)(size * size);
+    if (USUALLY(size * size <= 1 && magnitude >> 62 == 0)) return 2 * size * (Word)magnitude;
     return load_long(frame, slot, input);
 }
 
 INLINE void aggc_store(mpz_ptr output, Word word) {
-    word & 1 ? mpz_set(output, address_of(word)) : mpz_set_si(output, word >> 1);
+    if (!USUALLY(!(word & 1) && output->_mp_alloc > 0)) {
+        word & 1 ? mpz_set(output, address_of(word)) : mpz_set_si(output, word >> 1);
+        return;
+    }
+    /* The call would cost more than a short program. GMP's manual describes these fields. */
+    output->_mp_d[0] = (mp_limb_t)(word < 0 ? -(word >> 1) : word >> 1);
+    output->_mp_size = (word > 0) - (word < 0);
 }
 
 INLINE void aggc_open(Frame *frame, uint64_t slot_count, uint64_t max_bits) {

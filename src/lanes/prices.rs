@@ -20,7 +20,9 @@ const LANE_ACCESS: usize = 24;
 /// The cycles that it takes to give new rows to lanes: once, and for each lane.
 const REFILL: (usize, usize) = (50, 8);
 /// How much of a processor's speed lanes turn into results: some idle, and registers run short.
-const YIELD_PERCENT: [usize; 5] = [45, 45, 50, 56, 60];
+const YIELD_PERCENT: [usize; 5] = [40, 40, 50, 56, 60];
+/// The lanes spread over the loops, and each loop runs with only some of them.
+const YIELD_PERCENT_IN_NESTS: [usize; 5] = [20, 20, 22, 22, 40];
 /// More vectors are in flight only while one pass over them all is no longer than this.
 const MAX_PASS_PRICE: usize = 400;
 const MAX_VECTORS: usize = 4;
@@ -118,11 +120,10 @@ pub fn cheapest(
         None => passes(cut) * ISSUE_WIDTH * scalar_cycles(dag, &at.diagram),
     });
     let plain = plain.sum::<usize>() + shape.loops.len().min(1) * ISSUE_WIDTH * MISPREDICTION / 2;
-    // In a nest the lanes spread over the loops, and each loop runs with only some of them.
-    let spread = if shape.loops.len() > 1 { 3 } else { 2 };
+    let yields = if shape.loops.len() > 1 { YIELD_PERCENT_IN_NESTS } else { YIELD_PERCENT };
     let in_lanes = |(simd, stages): &(Simd, Vec<Stage>)| {
         let total: usize = stages.iter().map(|stage| passes(stage.cut) * stage.price).sum();
-        total * spread * 100 / (2 * simd.choose(YIELD_PERCENT) * simd.width())
+        total * 100 / (simd.choose(yields) * simd.width())
     };
     candidates.into_iter().min_by_key(in_lanes).filter(|best| in_lanes(best) < plain)
 }
