@@ -11,7 +11,7 @@ packages="build-essential pkg-config llvm-22-dev clang-22 libz3-dev libgmp-dev"
 packages="$packages libboost-dev libpcg-cpp-dev zlib1g-dev csmith libcsmith-dev libsqlite3-dev"
 packages="$packages graphviz shellcheck time valgrind lld-22 qemu-user chromium"
 command -v node >/dev/null || packages="$packages nodejs npm"
-command -v python3 >/dev/null || packages="$packages python3"
+python3 -m pip --version >/dev/null 2>&1 || packages="$packages python3-pip"
 
 missing=
 for package in $packages; do

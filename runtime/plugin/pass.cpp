@@ -94,6 +94,8 @@ class Errand {
                 mark_as_done(*faster);
                 nest.replace_by(*faster);
                 faster->setLinkage(GlobalValue::InternalLinkage);
+                // If it could not be inlined, it must not be taken for a later run's answer.
+                faster->setName("aggc.jump");
                 if (faster->use_empty()) faster->eraseFromParent();
                 changed.insert(function);
             }
@@ -249,6 +251,8 @@ void register_passes(PassBuilder &builder) {
 } // namespace
 } // namespace aggc
 
+// The same structure as LLVM's own entry returns.
+#pragma clang diagnostic ignored "-Wreturn-type-c-linkage"
 extern "C" LLVM_ATTRIBUTE_VISIBILITY_DEFAULT llvm::PassPluginLibraryInfo aggc_plugin_info() {
     return {LLVM_PLUGIN_API_VERSION, aggc::NAME, "1", aggc::register_passes};
 }

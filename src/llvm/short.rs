@@ -30,7 +30,7 @@ pub fn room(dag: &Dag, cut: &Cut) -> Option<usize> {
             }
         }
         nodes.iter().all(|expr| match dag.view(*expr) {
-            (Op::Repeat(_), _) => false,
+            (Op::Repeat(_) | Op::Lookup(_), _) => false,
             (Op::ShiftLeft | Op::ShiftRight(_), &[_, count])
                 if !ranges.of(dag, count).is_within(&distance) =>
             {

@@ -2,12 +2,13 @@
 
 use itertools::Itertools;
 
+use super::engines::Example;
 use super::files::expectations;
 use super::{compile, engines, programs_in};
 use crate::expr::Int;
 use crate::lanes::{self, Simd};
 use crate::llvm::{Machine, Processor};
-use crate::run::{Halt, Outcome};
+use crate::run::Halt;
 use crate::{Compiled, Options};
 
 /// What the outputs hold before a run, and still hold if it fails.
@@ -24,7 +25,7 @@ pub fn units() -> Vec<Simd> {
 }
 
 /// Runs a shuffled batch of the examples. LLVM makes code for this processor out of any unit's.
-pub fn check(compiled: &Compiled, simd: Simd, examples: &[(Vec<Int>, Outcome)]) -> Result<(), String> {
+pub fn check(compiled: &Compiled, simd: Simd, examples: &[Example]) -> Result<(), String> {
     let processor = Processor { simd, ..Processor::new(None, Some("native")).unwrap() };
     let batch =
         compiled.load_batch_for(&Machine::new(processor, compiled.options.optimization).unwrap()).unwrap();

@@ -31,3 +31,6 @@ pub fn execute(native: &Native, inputs: &[Int]) -> Outcome {
 pub fn is_decided(outcome: &Outcome) -> bool {
     matches!(outcome, Ok(_) | Err(Halt::DivisionByZero))
 }
+
+/// Inputs, and what they give.
+pub type Example = (Vec<Int>, Outcome);

@@ -16,7 +16,7 @@ use crate::expr::{Int, Sign};
 use crate::lanes::Simd;
 use crate::run::Halt;
 use crate::tally::{Rewrite, Tally};
-use crate::{Integers, Options, Order, Source, Strategy};
+use crate::{Integers, Options, Order, Report, Source, Strategy};
 
 const STEPS: u64 = 3000;
 /// LLVM takes most of the time, so only one program in so many also runs as native code, and one as a batch.
@@ -172,4 +172,14 @@ fn every_input_at_narrow_widths() {
             rows
         },
     );
+}
+
+#[test]
+fn random_programs_can_be_drawn() {
+    for seed in 0..setting("AGGC_PROGRAMS", 80) {
+        let mut random = Rng::with_seed(seed);
+        let options = Options { optimization: 0, ..random_options(&mut random, Options::default()) };
+        let text = Generator { random, ty: options.integer_type(), depth: 0 }.sample(3).to_string();
+        assert!(super::compile(&text, &options).explain(Report::Html).unwrap().contains("<rect"), "{text}");
+    }
 }

@@ -6,14 +6,14 @@ use std::process::Command;
 use itertools::Itertools;
 use tempfile::TempDir;
 
+use super::engines::Example;
 use super::files::expectations;
 use super::{compile, engines, programs_in};
 use crate::expr::Int;
-use crate::run::Outcome;
 use crate::{Build, Compiled, Emit, Options, tools};
 
 /// What the file tests give, and what the kernels give on this processor.
-fn programs() -> Vec<(Compiled, Vec<(Vec<Int>, Outcome)>)> {
+fn programs() -> Vec<(Compiled, Vec<Example>)> {
     let files = ["tests/cases", "tests/far", "benches/kernels"].map(programs_in).concat();
     let programs = files.iter().map(|(_, text)| {
         let compiled = compile(text, &Options::default());
@@ -35,7 +35,7 @@ fn programs() -> Vec<(Compiled, Vec<(Vec<Int>, Outcome)>)> {
 }
 
 /// C that returns `number` unless the function and its batch give these results.
-fn checks(number: usize, outputs: usize, examples: &[(Vec<Int>, Outcome)]) -> String {
+fn checks(number: usize, outputs: usize, examples: &[Example]) -> String {
     let literal = |value: &Int| format!("(int64_t){}u", i64::try_from(value).unwrap().cast_unsigned());
     let checks = examples.iter().map(|(inputs, outcome)| {
         let differs = |row: &str| -> String {

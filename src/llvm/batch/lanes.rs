@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use inkwell::IntPredicate;
 use inkwell::values::{IntValue, PointerValue, VectorValue};
+use itertools::Itertools;
 
 use super::vectors::Vectors;
 use crate::expr::{Op, Sign, VarId};
@@ -26,14 +27,12 @@ impl<'ctx, 'a> Lanes<'ctx, 'a> {
         let mut lanes =
             Lanes { vectors: Vectors { writer, simd: group.simd }, lockstep, arrays: BTreeMap::new() };
         let live = program.cuts.values().flat_map(|cut| &cut.live);
-        for &variable in live.chain(&program.signature.outputs).chain([&lockstep.place]) {
-            if !lanes.arrays.contains_key(&variable) {
-                lanes.arrays.insert(variable, writer.stack_words(group.lanes(), &dag[variable].name)?);
-                // Lanes compute on variables that they have not set yet, so those need some value.
-                lanes
-                    .each_vector()
-                    .try_for_each(|first| lanes.set_vector(variable, first, lanes.vectors.words(0)))?;
-            }
+        for &variable in live.chain(&program.signature.outputs).chain([&lockstep.place]).unique() {
+            lanes.arrays.insert(variable, writer.stack_words(group.lanes(), &dag[variable].name)?);
+            // Lanes compute on variables that they have not set yet, so those need some value.
+            lanes
+                .each_vector()
+                .try_for_each(|first| lanes.set_vector(variable, first, lanes.vectors.words(0)))?;
         }
         Ok(lanes)
     }
