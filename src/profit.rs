@@ -91,3 +91,21 @@ pub fn divides_products(dag: &Dag, roots: impl Iterator<Item = ExprId>) -> bool 
         _ => false,
     })
 }
+
+/// About how many instructions the code for `roots` has.
+pub fn code_size(dag: &Dag, roots: impl IntoIterator<Item = ExprId>) -> usize {
+    let size = |expr: ExprId| {
+        let words = dag.ty(expr).width().map_or(1, |width| width.div_ceil(64));
+        match dag.view(expr) {
+            (_, []) | (Op::Resize(_), _) => 0,
+            (&Op::Repeat(routine), operands) => {
+                let routine = dag.routine(routine);
+                operands.len() + code_size(dag, routine.step.values().copied().chain([routine.condition]))
+            }
+            (Op::Multiply, _) => words * words,
+            (&Op::Binomial(bottom), _) => 4 * bottom * words,
+            _ => words,
+        }
+    };
+    dag.reachable(roots).into_iter().map(size).sum()
+}

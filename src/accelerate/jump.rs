@@ -7,11 +7,10 @@ use super::family::{self, Family, Leap, Obstacle, Problem};
 use super::path::Path;
 use super::recurrence::Recurrence;
 use crate::expr::{Assignment, Dag, ExprId, Form, Op, Sign, Type};
+use crate::profit;
 use crate::solver::{Facts, Solver};
 
 const MAX_CONDITIONS: usize = 48;
-/// In operations. LLVM takes a second or two over so many.
-const MAX_JUMP_SIZE: usize = 15_000;
 
 #[derive(Clone, Debug)]
 pub struct Jump {
@@ -62,11 +61,6 @@ fn attempt(
     let placeholder = dag.declare("steps", ty);
     let mut problem = Problem { path, recurrence, steps: dag.read(placeholder), is_for_wide_moduli };
     let mut leap = family::solve(dag, &mut problem)?;
-    // An operation on wide residues becomes several.
-    let weight = if is_for_wide_moduli { 4 } else { 1 };
-    if weight * dag.size_with_routines(leap.assignment.values().copied()) > MAX_JUMP_SIZE {
-        return Err(Obstacle::new("its jump would take too much code"));
-    }
     let mut recurrence = problem.recurrence;
     let (mut side_conditions, mut assumed) = (Vec::new(), Vec::new());
     while let Some(condition) = recurrence.conditions.pop() {
@@ -165,6 +159,11 @@ impl Jump {
             *expr = dag.substitute(*expr, derived, Form::Normal);
         }
         self
+    }
+
+    pub fn code_size(&self, dag: &Dag) -> usize {
+        let conditions = self.tests.iter().chain(&self.leap.guards).chain([&self.count.steps]);
+        profit::code_size(dag, conditions.chain(self.leap.assignment.values()).copied())
     }
 
     /// What must hold, cheapest first, for the jump to be right and to cover `least` steps.

@@ -19,6 +19,8 @@ const MAX_PATHS: usize = 48;
 const MAX_JUMPS: usize = 12;
 const MAX_PATH_NODES: usize = 20_000;
 const MAX_NEW_NODES: usize = 150_000;
+/// For all the jumps of a loop, in instructions. LLVM takes a second or two over so many.
+const MAX_CODE_SIZE: usize = 15_000;
 
 pub struct Search<'a> {
     dag: &'a mut Dag,
@@ -112,8 +114,19 @@ impl<'a> Search<'a> {
     }
 
     fn try_jump(&mut self, path: &Path) -> Result<(), Obstacle> {
-        self.jumps.extend(jump::find(self.dag, self.solver, path)?);
-        Ok(())
+        let known = self.jumps.len();
+        for jump in jump::find(self.dag, self.solver, path)? {
+            if self.jumps.iter().chain([&jump]).map(|jump| jump.code_size(self.dag)).sum::<usize>()
+                <= MAX_CODE_SIZE
+            {
+                self.jumps.push(jump);
+            }
+        }
+        if self.jumps.len() > known {
+            Ok(())
+        } else {
+            Err(Obstacle::new("its jump would take too much code"))
+        }
     }
 
     /// The conditions that bear on an obstacle.

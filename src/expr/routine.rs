@@ -103,16 +103,6 @@ impl Dag {
         .collect()
     }
 
-    /// As [`Self::size`], with the operations inside routines.
-    pub fn size_with_routines(&self, roots: impl IntoIterator<Item = ExprId>) -> usize {
-        let nodes = self.reachable_until(roots, |expr| self[expr].operands.is_empty());
-        let inside = |expr: ExprId| match self[expr].op {
-            Op::Repeat(routine) => self.size_with_routines(self.routines[routine].step.values().copied()),
-            _ => 0,
-        };
-        nodes.into_iter().map(|expr| 1 + inside(expr)).sum()
-    }
-
     pub fn routine(&self, routine: RoutineId) -> &Routine {
         &self.routines[routine]
     }

@@ -64,7 +64,8 @@ impl Generator {
 
     /// Only the inner loop jumps.
     fn jump_then_square(&mut self) -> Vec<Piece> {
-        [self.counted_loop(Self::linear), vec![line("x := x * x + 1")]].concat()
+        let step = format!("x := x * {} + y; j := j + 1", self.fixed());
+        vec![line("j := 0"), Piece::While("j < n".into(), vec![line(step)]), line("y := x * x + 1")]
     }
 
     fn counter(&mut self) -> &'static str {
