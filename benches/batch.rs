@@ -142,7 +142,7 @@ fn tables() {
         [("light", 1, 2), ("light", 10, 2), ("light", 10, 1), ("heavy", 1, 2), ("heavy", 1, 1)]
     {
         let line = format!("run {program}.while --rows {millions}.csv --threads {threads} -o out.csv");
-        let (seconds, memory) = workshop.measure(&[vec![AGGC], line.split(' ').collect()].concat(), 3);
+        let (seconds, memory) = workshop.measure(&[vec![AGGC], line.split(' ').collect()].concat(), 5);
         support::row(&format!("{program} | {millions} | {threads}"), [seconds, memory]);
     }
 }

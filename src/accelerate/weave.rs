@@ -217,9 +217,12 @@ impl Weaver<'_> {
         let (one, first) = (self.dag.constant(FUEL, 1), self.dag.constant(FUEL, first_wait));
 
         let latch = self.graph.add_block(Exit::Goto(self.site.header), lines);
-        let stepping = self.stepping_loop(is_long.is_some(), latch);
-        let is_ready = self.is_ready(jumps);
         let period = jumps.iter().map(|jump| jump.path.period).max().unwrap_or(1);
+        // With no way to tell a short run beforehand, the first steps are plain.
+        let starts_plain = is_long.is_none() && period == 1 && !self.is_eager;
+        let is_copy = is_long.is_some() || (starts_plain && self.blocks.len() <= MAX_COPIED_BLOCKS);
+        let stepping = self.stepping_loop(is_copy, latch);
+        let is_ready = self.is_ready(jumps);
         let (doubled, longest) = (
             self.dag.with(Op::Multiply, wait, if self.is_eager { 1 } else { 2 }),
             self.dag.constant(FUEL, MAX_PATIENCE),
@@ -230,19 +233,24 @@ impl Weaver<'_> {
         let refuel = self.graph.add_guarded(&[], refuel.into(), stepping, stepping, lines);
         let dispatcher = self.dispatcher(jumps, &[(patience, first)].into(), refuel);
 
-        let is_dry = self.dag.less(Sign::Signed, fuel_left, one);
-        let check =
-            self.graph.add_guarded(&[is_dry, is_ready], Assignment::new(), dispatcher, stepping, lines);
-        let burn = [(fuel, self.dag.subtract(fuel_left, one))];
-        self.graph[latch].exit = Exit::Goto(self.graph.add_guarded(&[], burn.into(), check, check, lines));
-
-        let start = Assignment::from([(fuel, first), (patience, first)]);
-        let Some(is_long) = is_long else {
-            // With no way to tell a short run beforehand, the first steps are plain.
-            let target = if period > 1 || self.is_eager { dispatcher } else { stepping };
-            return self.graph.add_guarded(&[], start, target, target, lines);
+        let (is_dry, burnt) =
+            (self.dag.less(Sign::Signed, fuel_left, one), self.dag.subtract(fuel_left, one));
+        let burn_and_step = |graph: &mut Graph, latch: BlockId, header: BlockId| {
+            let check = graph.add_guarded(&[is_dry, is_ready], Assignment::new(), dispatcher, header, lines);
+            graph[latch].exit =
+                Exit::Goto(graph.add_guarded(&[], [(fuel, burnt)].into(), check, check, lines));
         };
-        self.graph.add_guarded(&is_long, start, dispatcher, self.site.header, lines)
+        burn_and_step(self.graph, latch, stepping);
+
+        let (start, header) = (Assignment::from([(fuel, first), (patience, first)]), self.site.header);
+        if starts_plain && is_copy {
+            // In a loop of their own, they do not pay for what LLVM moves out of the dispatcher's.
+            let first_latch = self.graph.add_block(Exit::Goto(header), lines);
+            self.stepping_loop(false, first_latch);
+            burn_and_step(self.graph, first_latch, header);
+        }
+        let target = if starts_plain { header } else { dispatcher };
+        self.graph.add_guarded(&is_long.unwrap_or_default(), start, target, header, lines)
     }
 
     /// The loop that steps between jumps and goes round through `latch`: a copy, or the loop itself.

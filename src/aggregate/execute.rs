@@ -105,10 +105,8 @@ impl Execution<'_, '_> {
                 }
                 Exit::Goto(next) => self.point(Point::Arrive(next)),
                 Exit::Branch { condition, then, otherwise } => {
-                    let condition = self.context.dag.substitute(condition, &state, form);
-                    let condition = self.narrow(condition);
                     let sides = [then, otherwise].map(|side| self.point(Point::Arrive(side)));
-                    self.split(condition, self.context.shape.position[block], sides)?
+                    self.split(condition, Some(&state), self.context.shape.position[block], sides)?
                 }
             };
             let state = self.states.insert_full(state).0;
@@ -120,26 +118,33 @@ impl Execution<'_, '_> {
         self.points.insert_full(point).0
     }
 
-    /// The first of the tests that decide `condition` and lead to one of two points.
+    /// The first of the tests that decide `condition` and lead to one of two points. `pending` is the
+    /// state that it is still to be read in. That waits for its parts, since normalising loses their order.
     fn split(
         &mut self,
         condition: ExprId,
+        pending: Option<&Assignment>,
         rank: usize,
         [then, otherwise]: [usize; 2],
     ) -> Result<usize, OutOfBudget> {
         self.builder.spend(1)?;
-        match self.context.dag.view(condition) {
-            (Op::Constant(value), _) => Ok(if value.is_zero() { otherwise } else { then }),
-            (Op::Not, &[inner]) => self.split(inner, rank, [otherwise, then]),
-            (Op::And, &[a, b]) if self.effort.splits_conditions => {
-                let second = self.split(b, rank, [then, otherwise])?;
-                self.split(a, rank, [second, otherwise])
+        match (self.context.dag.view(condition), pending) {
+            ((Op::Constant(value), _), _) => Ok(if value.is_zero() { otherwise } else { then }),
+            ((Op::Not, &[inner]), _) => self.split(inner, pending, rank, [otherwise, then]),
+            ((Op::And, &[a, b]), _) if self.effort.splits_conditions => {
+                let second = self.split(b, pending, rank, [then, otherwise])?;
+                self.split(a, pending, rank, [second, otherwise])
             }
-            (Op::Or, &[a, b]) if self.effort.splits_conditions => {
-                let second = self.split(b, rank, [then, otherwise])?;
-                self.split(a, rank, [then, second])
+            ((Op::Or, &[a, b]), _) if self.effort.splits_conditions => {
+                let second = self.split(b, pending, rank, [then, otherwise])?;
+                self.split(a, pending, rank, [then, second])
             }
-            _ => Ok(self.point(Point::Test { atom: condition, rank, then, otherwise })),
+            (_, Some(state)) => {
+                let condition = self.context.dag.substitute(condition, state, self.context.form);
+                let condition = self.narrow(condition);
+                self.split(condition, None, rank, [then, otherwise])
+            }
+            (_, None) => Ok(self.point(Point::Test { atom: condition, rank, then, otherwise })),
         }
     }
 
