@@ -33,7 +33,7 @@ pub fn report(error: &Error) {
 /// A bar that is drawn only on a terminal.
 pub fn progress(length: Option<u64>) -> ProgressBar {
     let template =
-        if length.is_some() { "{bar:30} {percent:>3}% {elapsed} {msg}" } else { "{spinner} {elapsed} {msg}" };
+        if length.is_some() { "{bar:30} {percent:>3}% {elapsed}" } else { "{spinner} {bytes} {elapsed}" };
     let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
     let bar = ProgressBar::with_draw_target(length, ProgressDrawTarget::stderr()).with_style(style);
     if !bar.is_hidden() {

@@ -46,10 +46,11 @@ impl Trial {
         let (mut undecided, mut decided) = (0, Vec::new());
         for inputs in &self.rows {
             let expected = engines::interpret(&compiled, inputs, STEPS);
+            // Trying every jump before every step takes many more passes than the source has blocks.
             let evaluated = engines::evaluate(
                 &compiled,
                 inputs,
-                if engines::is_decided(&expected) { 2 * STEPS } else { 200 },
+                if engines::is_decided(&expected) { 20 * STEPS } else { 200 },
             );
             let agrees = match expected {
                 Err(Halt::Endless) => !engines::is_decided(&evaluated),

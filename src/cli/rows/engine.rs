@@ -9,8 +9,8 @@ use super::number;
 
 pub trait Engine: Sync {
     type Value: Clone + Default + Display + Sync;
-    /// How many rows each thread has before it at once. An exact result can be very long.
-    const ROWS_AT_ONCE: usize;
+    /// The most rows that a thread takes at once. An exact result can be very long.
+    const MAX_PIECE_ROWS: usize;
 
     /// The errors are the end of a sentence about the value.
     fn admit(value: Integer) -> Result<Self::Value, &'static str>;
@@ -30,7 +30,7 @@ pub trait Engine: Sync {
 
 impl Engine for Batch {
     type Value = i64;
-    const ROWS_AT_ONCE: usize = 1 << 14;
+    const MAX_PIECE_ROWS: usize = 4096;
 
     fn admit(value: Integer) -> Result<i64, &'static str> {
         let unsigned = || value.to_string().parse().ok().map(u64::cast_signed);
@@ -56,7 +56,7 @@ impl Engine for Batch {
 
 impl Engine for Native {
     type Value = Integer;
-    const ROWS_AT_ONCE: usize = 64;
+    const MAX_PIECE_ROWS: usize = 64;
 
     fn admit(value: Integer) -> Result<Integer, &'static str> {
         Ok(value)
