@@ -1,12 +1,14 @@
 //! A jump along one path: a family's leap, taken as far as the path's conditions are sure to hold.
 
+use std::collections::BTreeSet;
+
 use itertools::Itertools;
 
 use super::count::{Count, count};
 use super::family::{self, Family, Leap, Obstacle, Problem};
 use super::path::Path;
 use super::recurrence::Recurrence;
-use crate::expr::{Assignment, Dag, ExprId, Form, Op, Sign, Type};
+use crate::expr::{Assignment, Dag, ExprId, Form, Op, Sign, Type, VarId};
 use crate::profit;
 use crate::solver::{Facts, Solver};
 
@@ -25,9 +27,15 @@ pub struct Jump {
 }
 
 /// One jump, or two if short and long moduli each need their own.
-pub fn find(dag: &mut Dag, solver: &mut Solver, path: &Path) -> Result<Vec<Jump>, Obstacle> {
-    let first = attempt(dag, solver, path, false)?;
-    let twin = first.leap.has_wide_twin.then(|| attempt(dag, solver, path, true).ok()).flatten();
+pub fn find(
+    dag: &mut Dag,
+    solver: &mut Solver,
+    path: &Path,
+    read_afterwards: &BTreeSet<VarId>,
+) -> Result<Vec<Jump>, Obstacle> {
+    let first = attempt(dag, solver, path, read_afterwards, false)?;
+    let twin =
+        first.leap.has_wide_twin.then(|| attempt(dag, solver, path, read_afterwards, true).ok()).flatten();
     Ok(std::iter::once(first).chain(twin).collect())
 }
 
@@ -35,6 +43,7 @@ fn attempt(
     dag: &mut Dag,
     solver: &mut Solver,
     path: &Path,
+    read_afterwards: &BTreeSet<VarId>,
     is_for_wide_moduli: bool,
 ) -> Result<Jump, Obstacle> {
     let mut recurrence = Recurrence::of(dag, path);
@@ -59,7 +68,13 @@ fn attempt(
     };
 
     let placeholder = dag.declare("steps", ty);
-    let mut problem = Problem { path, recurrence, steps: dag.read(placeholder), is_for_wide_moduli };
+    let mut problem = Problem {
+        path,
+        recurrence,
+        steps: dag.read(placeholder),
+        read_afterwards: read_afterwards.clone(),
+        is_for_wide_moduli,
+    };
     let mut leap = family::solve(dag, &mut problem)?;
     let mut recurrence = problem.recurrence;
     let (mut side_conditions, mut assumed) = (Vec::new(), Vec::new());

@@ -26,7 +26,7 @@ use itertools::Itertools;
 pub use family::{Family, Obstacle};
 pub use jump::Jump;
 
-use crate::expr::{Assignment, Dag, ExprId, Ranges, VarId};
+use crate::expr::{Assignment, Dag, ExprId, Ranges, Type, VarId};
 use crate::graph::{Block, BlockId, Bounds, Exit, Graph, Liveness, Loop, Shape};
 use crate::profit;
 use crate::solver::Solver;
@@ -131,7 +131,9 @@ pub fn accelerate(dag: &mut Dag, solver: &mut Solver, source: &Graph, is_eager: 
                 period: 1,
                 ..Path::default()
             };
-            search(dag, solver, &whole, &mut finding);
+            let is_exact = whole.update.keys().any(|&variable| dag[variable].ty == Type::Unbounded);
+            let read = is_exact.then(|| summary::read_on_exit(dag, &result.summary, site, &liveness));
+            search(dag, solver, &whole, read, &mut finding);
             if finding.jumps.is_empty() {
                 finding.has_hoisted = hoist::hoist(dag, &mut result.graph, site, &blocks);
             } else {
@@ -180,9 +182,15 @@ fn site(dag: &mut Dag, graph: &Graph, bounds: &Bounds, found: &Loop, preheader: 
     }
 }
 
-fn search(dag: &mut Dag, solver: &mut Solver, whole: &Path, finding: &mut Finding) {
+fn search(
+    dag: &mut Dag,
+    solver: &mut Solver,
+    whole: &Path,
+    read_on_exit: Option<BTreeSet<VarId>>,
+    finding: &mut Finding,
+) {
     let bounds = Ranges::assuming(dag, &finding.site.bounds);
-    let mut search = Search::new(dag, solver, &bounds, &finding.site.entry);
+    let mut search = Search::new(dag, solver, &bounds, &finding.site.entry, read_on_exit);
     search.explore(whole, true);
     (finding.jumps, finding.obstacle, finding.ran_out) = (search.jumps, search.obstacle, search.ran_out);
 }

@@ -4,6 +4,8 @@
 //! disguise. If that does not jump, it is followed over a period, or split on a condition into
 //! phases that are tried in turn.
 
+use std::collections::BTreeSet;
+
 use itertools::Itertools;
 
 use super::family::{Family, Obstacle};
@@ -11,7 +13,7 @@ use super::jump::{self, Jump};
 use super::path::Path;
 use super::period::Periods;
 use super::recurrence::Recurrence;
-use crate::expr::{Assignment, Dag, ExprId, Form, Int, Op, Ranges, Sign};
+use crate::expr::{Assignment, Dag, ExprId, Form, Int, Op, Ranges, Sign, VarId};
 use crate::solver::Solver;
 use crate::tally::Rewrite;
 
@@ -28,6 +30,8 @@ pub struct Search<'a> {
     /// What is known at the loop's header.
     bounds: &'a Ranges,
     periods: Periods<'a>,
+    /// What the way out of the loop reads, for the first jump that is tried: that of the whole loop.
+    read_on_exit: Option<BTreeSet<VarId>>,
     paths: usize,
     /// The size of the DAG at which the search ends.
     max_nodes: usize,
@@ -39,13 +43,20 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     /// `entry` has the variables that are constant when the loop is entered.
-    pub fn new(dag: &'a mut Dag, solver: &'a mut Solver, bounds: &'a Ranges, entry: &'a Assignment) -> Self {
+    pub fn new(
+        dag: &'a mut Dag,
+        solver: &'a mut Solver,
+        bounds: &'a Ranges,
+        entry: &'a Assignment,
+        read_on_exit: Option<BTreeSet<VarId>>,
+    ) -> Self {
         Search {
             max_nodes: dag.len() + MAX_NEW_NODES,
             dag,
             solver,
             bounds,
             periods: Periods::new(bounds, entry),
+            read_on_exit,
             paths: 0,
             jumps: Vec::new(),
             obstacle: None,
@@ -115,7 +126,8 @@ impl<'a> Search<'a> {
 
     fn try_jump(&mut self, path: &Path) -> Result<(), Obstacle> {
         let known = self.jumps.len();
-        for jump in jump::find(self.dag, self.solver, path)? {
+        let read_afterwards = self.read_on_exit.take().unwrap_or_else(|| path.changing());
+        for jump in jump::find(self.dag, self.solver, path, &read_afterwards)? {
             if self.jumps.iter().chain([&jump]).map(|jump| jump.code_size(self.dag)).sum::<usize>()
                 <= MAX_CODE_SIZE
             {

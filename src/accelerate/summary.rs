@@ -2,10 +2,12 @@
 //!
 //! Where that does not get through the loop, the summary just stops, and the outer loop has no path.
 
+use std::collections::BTreeSet;
+
 use super::Site;
 use super::jump::Jump;
-use crate::expr::{Assignment, Dag, Form, Op};
-use crate::graph::{Arrival, BlockId, Exit, Graph, Stop, flatten};
+use crate::expr::{Assignment, Dag, Form, Op, VarId};
+use crate::graph::{Arrival, BlockId, Exit, Graph, Liveness, Stop, flatten};
 use crate::tally::Rewrite;
 
 /// A loop with a constant trip count up to this is simply written out.
@@ -16,6 +18,18 @@ const MAX_JUMPS: usize = 3;
 /// The arrival at `target` after one pass from the loop's header.
 pub fn pass(dag: &mut Dag, summary: &Graph, site: &Site, target: BlockId) -> Option<Arrival> {
     flatten(dag, summary, site.header, target, |block| site.is_boundary(block))
+}
+
+/// The variables whose values before the last pass matter after it.
+pub fn read_on_exit(dag: &mut Dag, summary: &Graph, site: &Site, liveness: &Liveness) -> BTreeSet<VarId> {
+    let mut needed = Vec::new();
+    for &exit in &site.exits {
+        if let Some(Arrival { condition, state }) = pass(dag, summary, site, exit) {
+            needed
+                .extend(liveness.at(exit).map(|variable| dag.value_in(&state, variable)).chain([condition]));
+        }
+    }
+    dag.variables_in(needed)
 }
 
 /// Replaces the loop at `site` by its summary.

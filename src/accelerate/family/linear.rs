@@ -33,7 +33,7 @@ pub fn recognise(dag: &mut Dag, problem: &mut Problem, group: &[VarId]) -> Resul
         .sorted()
         .map(|(_, variables)| variables)
     {
-        leap.absorb(solve(dag, &mut recurrence, &variables, problem.steps)?);
+        leap.absorb(solve(dag, &mut recurrence, &variables, problem)?);
     }
     problem.recurrence = recurrence;
     Ok(leap)
@@ -43,13 +43,18 @@ fn solve(
     dag: &mut Dag,
     recurrence: &mut Recurrence,
     variables: &[VarId],
-    steps: ExprId,
+    problem: &Problem,
 ) -> Result<Leap, Obstacle> {
     let atoms = variables.iter().map(|&variable| dag.read(variable)).collect_vec();
     let ty = dag.ty(atoms[0]);
     let system = if ty == Type::BOOL { Err(atoms[0]) } else { System::close(dag, &atoms, recurrence) };
     let system = system.map_err(|culprit| Obstacle::not_linear(dag, culprit))?;
-    let power = power::apply(dag, &Ring::Plain(ty), &system.matrix, &system.basis, steps);
+    let power = if ty == Type::Unbounded {
+        let read = variables.iter().filter(|variable| problem.read_afterwards.contains(variable)).count();
+        power::long::apply(dag, &system.matrix, &system.basis, problem.steps, read)
+    } else {
+        power::apply(dag, &Ring::Plain(ty), &system.matrix, &system.basis, problem.steps)
+    };
     let mut leap = Leap::new(Family::Linear, variables.iter().copied().zip(power.state), power.cycles);
     leap.laws = (0..system.basis.len()).map(|row| (system.basis[row], system.next(dag, row))).collect();
     Ok(leap)
@@ -100,7 +105,7 @@ pub fn recognise_masked(dag: &mut Dag, problem: &mut Problem, group: &[VarId]) -
     }
     exposed.into_iter().all(|is_harmless| is_harmless).then_some(())?;
     let mut recurrence = Recurrence::of(dag, &unmasked);
-    let mut leap = solve(dag, &mut recurrence, group, problem.steps).ok()?;
+    let mut leap = solve(dag, &mut recurrence, group, problem).ok()?;
     leap.laws.truncate(group.len());
     for value in leap.assignment.values_mut().chain(leap.laws.iter_mut().map(|(_, next)| next)) {
         *value = dag.and(*value, mask);

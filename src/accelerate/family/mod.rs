@@ -36,6 +36,8 @@ pub struct Problem<'a> {
     pub recurrence: Recurrence,
     /// How many steps to take: unsigned, and known only at run time.
     pub steps: ExprId,
+    /// The variables whose new values are likely to be needed. The others' may be dearer.
+    pub read_afterwards: BTreeSet<VarId>,
     /// Whether to serve the moduli that do not fit 32 bits, rather than those that do.
     pub is_for_wide_moduli: bool,
 }
@@ -121,6 +123,9 @@ pub fn solve(dag: &mut Dag, problem: &mut Problem) -> Result<Leap, Obstacle> {
         last_steps += 1;
     }
     problem.steps = dag.with(Op::Subtract, problem.steps, last_steps);
+    if last_steps > 0 {
+        problem.read_afterwards = problem.path.changing();
+    }
 
     let mut leap = Leap::default();
     for variable in reads.keys().copied().collect_vec() {

@@ -4,64 +4,79 @@
 use itertools::Itertools;
 
 use super::{Matrix, Power, Ring, dot};
-use crate::expr::{Body, Dag, ExprId, Op, Sign, Type};
+use crate::expr::{Body, Dag, ExprId, Op, Sign};
 use crate::tally::Rewrite;
 
 pub fn apply(dag: &mut Dag, ring: &Ring, matrix: &Matrix, state: &[ExprId], steps: ExprId) -> Power {
     let order = matrix.len();
-    // x^order is the sum of `tail[i] * x^i`.
-    let tail = polynomial(dag, ring, matrix)[1..]
+    let tail = tail(dag, ring, matrix);
+    let remainder = remainder(dag, ring, &tail, steps, |dag, power, _| square(dag, ring, power));
+    let state = orbits(dag, ring, matrix, state, order)
+        .iter()
+        .map(|orbit| dot(dag, ring, &remainder, orbit))
+        .collect();
+    Power { state, cycles: cycles(ring, order) }
+}
+
+pub fn cycles(ring: &Ring, order: usize) -> usize {
+    40 + 3 * order * order * ring.latency()
+}
+
+/// The coefficients of x^order modulo the characteristic polynomial, lowest first.
+pub fn tail(dag: &mut Dag, ring: &Ring, matrix: &Matrix) -> Vec<ExprId> {
+    polynomial(dag, ring, matrix)[1..]
         .iter()
         .rev()
         .map(|&coefficient| ring.negate(dag, coefficient))
-        .collect_vec();
-    let steps = if matches!(ring, Ring::Plain(Type::Unbounded)) {
-        unless_at_rest(dag, ring, matrix, state, steps)
-    } else {
-        steps
-    };
+        .collect()
+}
+
+/// The coefficients of x^steps. `square` gets those of some x^k, and a value that is 0 just when k is even.
+pub fn remainder(
+    dag: &mut Dag,
+    ring: &Ring,
+    tail: &[ExprId],
+    steps: ExprId,
+    square: impl FnOnce(&mut Dag, &[ExprId], ExprId) -> Vec<ExprId>,
+) -> Vec<ExprId> {
+    dag.tally.note(Rewrite::LadderOfRemainders);
     let one = dag.like(steps, 1);
     let top_bit = dag.repeat("top_bit", &[one], |dag, current| {
         let half = dag.with(Op::Divide(Sign::Unsigned), steps, 2);
         Body::new(dag.at_most(Sign::Unsigned, current[0], half), [dag.with(Op::Multiply, current[0], 2)])
     })[0];
-    let unit = (0..order).map(|degree| dag.constant(ring.element(), u8::from(degree == 0)));
+    let unit = (0..tail.len()).map(|degree| dag.constant(ring.element(), u8::from(degree == 0)));
     let initial = std::iter::once(top_bit).chain(unit).collect_vec();
-    let results = dag.repeat("ladder", &initial, |dag, current| {
+    let mut results = dag.repeat("ladder", &initial, |dag, current| {
         let (bit, remainder) = (current[0], &current[1..]);
         let previous_bit = dag.with(Op::Multiply, bit, 2);
         let parity = dag.and(steps, previous_bit);
-        let squared = square_by_norm(dag, ring, remainder, &tail, parity)
-            .unwrap_or_else(|| square(dag, ring, remainder));
-        let squared = reduce(dag, ring, squared, &tail);
+        let squared = square(dag, remainder, parity);
+        let squared = reduce(dag, ring, squared, tail);
         let zero = dag.constant(ring.element(), 0);
-        let shifted = reduce(dag, ring, [&[zero], &squared[..]].concat(), &tail);
+        let shifted = reduce(dag, ring, [&[zero], &squared[..]].concat(), tail);
         let tested = dag.and(steps, bit);
         let is_clear = dag.with(Op::Equal, tested, 0);
         let mut next = vec![dag.with(Op::ShiftRight(Sign::Unsigned), bit, 1)];
         next.extend(squared.into_iter().zip(shifted).map(|(even, odd)| dag.select(is_clear, even, odd)));
         Body::new(dag.with(Op::NotEqual, bit, 0), next)
     });
-    let mut states = vec![state.to_vec()];
-    for _ in 1..order {
-        states.push(times(dag, ring, matrix, &states[states.len() - 1]));
-    }
-    let combined = (0..order)
-        .map(|row| dot(dag, ring, &results[1..], &states.iter().map(|state| state[row]).collect_vec()))
-        .collect();
-    dag.tally.note(Rewrite::LadderOfRemainders);
-    Power { state: combined, cycles: 40 + 3 * order * order * ring.latency() }
+    results.split_off(1)
 }
 
-/// A state that does not move needs no powers, which could outgrow the size limit while it does not.
-fn unless_at_rest(dag: &mut Dag, ring: &Ring, matrix: &Matrix, state: &[ExprId], steps: ExprId) -> ExprId {
-    let unchanged = times(dag, ring, matrix, state)
-        .into_iter()
-        .zip(state)
-        .map(|(next, &now)| dag.equal(next, now))
-        .collect_vec();
-    let (is_at_rest, none) = (dag.all(unchanged), dag.like(steps, 0));
-    dag.select(is_at_rest, none, steps)
+/// For each element of the state, its first `length` values.
+pub fn orbits(
+    dag: &mut Dag,
+    ring: &Ring,
+    matrix: &Matrix,
+    state: &[ExprId],
+    length: usize,
+) -> Vec<Vec<ExprId>> {
+    let mut states = vec![state.to_vec()];
+    for _ in 1..length {
+        states.push(times(dag, ring, matrix, &states[states.len() - 1]));
+    }
+    (0..state.len()).map(|row| states.iter().map(|state| state[row]).collect()).collect()
 }
 
 fn times(dag: &mut Dag, ring: &Ring, matrix: &[Vec<ExprId>], vector: &[ExprId]) -> Vec<ExprId> {
@@ -92,37 +107,8 @@ fn polynomial(dag: &mut Dag, ring: &Ring, matrix: &Matrix) -> Vec<ExprId> {
     coefficients
 }
 
-/// The square of `a + bx = x^k` from two long squarings, where `x² = tx ± 1`. Its norm
-/// `a² + tab ∓ b²` is then `(∓1)^k`, which gives `ab`. `parity` is 0 just when k is even.
-fn square_by_norm(
-    dag: &mut Dag,
-    ring: &Ring,
-    power: &[ExprId],
-    tail: &[ExprId],
-    parity: ExprId,
-) -> Option<Vec<ExprId>> {
-    let (Ring::Plain(Type::Unbounded), &[a, b], &[unit, trace]) = (ring, power, tail) else {
-        return None;
-    };
-    ((dag.is(unit, 1) || dag.is(unit, -1)) && !dag.as_constant(trace)?.is_zero()).then_some(())?;
-    let [a_squared, b_squared] = [a, b].map(|value| dag.verbatim(Op::Multiply, &[value, value]));
-    let (is_even, one, minus_one) = (dag.with(Op::Equal, parity, 0), dag.like(a, 1), dag.like(a, -1));
-    let determinant = dag.multiply(unit, minus_one);
-    let norm = dag.select(is_even, one, determinant);
-    let scaled = dag.sum_of_products(&[(norm, one), (a_squared, minus_one), (b_squared, unit)]);
-    let product = dag.make(Op::Divide(Sign::Signed), &[scaled, trace]);
-    Some(vec![a_squared, dag.with(Op::Multiply, product, 2), b_squared])
-}
-
 /// Lowest coefficient first, as in [`reduce`].
-fn square(dag: &mut Dag, ring: &Ring, coefficients: &[ExprId]) -> Vec<ExprId> {
-    if let (Ring::Plain(Type::Unbounded), &[low, high]) = (ring, coefficients) {
-        // Squaring a long number is cheaper than multiplying two, so 2ab is (a + b)² − a² − b².
-        let [low, high, both] =
-            [low, high, dag.add(low, high)].map(|value| dag.verbatim(Op::Multiply, &[value, value]));
-        let ends = dag.add(low, high);
-        return vec![low, dag.subtract(both, ends), high];
-    }
+pub fn square(dag: &mut Dag, ring: &Ring, coefficients: &[ExprId]) -> Vec<ExprId> {
     let pairs = |degree: usize| {
         (0..coefficients.len())
             .filter_map(move |low| Some((coefficients[low], *coefficients.get(degree.checked_sub(low)?)?)))

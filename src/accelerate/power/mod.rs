@@ -5,9 +5,11 @@
 //! | constant | [`tables`] of its powers | d² for each digit of n, of up to 8 bits |
 //! | small, known at run time | [`squaring`] | d³ for each bit, with short latency |
 //! | any other | its [`characteristic`] polynomial | d² for each bit |
+//! | of exact integers | the same, with few [`long`] products | |
 
 pub mod binary;
 mod characteristic;
+pub mod long;
 mod ring;
 mod squaring;
 mod tables;
