@@ -1,6 +1,6 @@
 #!/bin/bash
 # Builds SQLite, zlib and Lua from the crates that carry their sources, with and without the plugin.
-# Checks that a workload prints the same, and shows the processor seconds of each build and run.
+# Checks that a workload prints the same, and shows the plugin's times over the plain ones.
 set -eu
 
 here=$(cd "$(dirname "$0")" && pwd)
@@ -24,26 +24,34 @@ int main(void) {
 }
 END
 
-TIMEFORMAT=%U
+TIMEFORMAT=%R
+
+# The plugin's total time over the plain one's.
+ratio() {
+    paste "plugin.$1" "plain.$1" | awk '{ ours += $1; theirs += $2 } END { printf "%.2f", ours / theirs }'
+}
+
 race() {
-    local name=$1 side flags
+    local name=$1 side jumps
     shift
-    for side in plain plugin; do
-        flags=()
-        [ "$side" = plain ] || flags=("-fpass-plugin=$plugin" -Rpass=aggc)
-        { time clang-22 -O2 -w "${flags[@]}" "$@" -lm -o "$side" 2>remarks; } 2>"$side.build"
+    # Remarks make clang track lines, which takes time of its own, so the timed builds have none.
+    jumps=$(clang-22 -O2 -w -fpass-plugin="$plugin" -Rpass=aggc "$@" -lm 2>&1 | grep -c remark: || true)
+    rm -f ./*.builds ./*.runs
+    # Side by side, both builds meet the same load on the machine.
+    for _ in {1..5}; do
+        { time clang-22 -O2 -w "$@" -lm -o plain; } 2>>plain.builds &
+        { time clang-22 -O2 -w -fpass-plugin="$plugin" "$@" -lm -o plugin; } 2>>plugin.builds
+        wait $!
     done
-    rm -f ./*.runs
-    for _ in 1 2 3 4 5; do
+    for _ in {1..15}; do
         for side in plain plugin; do { time "./$side" >"$side.out"; } 2>>"$side.runs"; done
     done
     cmp plain.out plugin.out
-    echo "| $name | $(grep -c remark: remarks || true) | $(cat plain.build) | $(cat plugin.build) |" \
-        "$(sort -n plain.runs | head -1) | $(sort -n plugin.runs | head -1) |"
+    echo "| $name | $jumps | $(ratio builds) | $(ratio runs) |"
 }
 
-echo "| Library | Loops that jump | Build, plain | Build, plugin | Run, plain | Run, plugin |"
-echo "| --- | --- | --- | --- | --- | --- |"
+echo "| Library | Loops that jump | Time to build | Time to run |"
+echo "| --- | --- | --- | --- |"
 race zlib -DHAVE_UNISTD_H -Ivendor/libz-sys/src/zlib vendor/libz-sys/src/zlib/*.c "$here/zlib.c"
-race Lua -Ivendor/lua-src/lua-5.4.9 vendor/lua-src/lua-5.4.9/*.c lua.c
+race Lua -DLUA_USE_POSIX -Ivendor/lua-src/lua-5.4.9 vendor/lua-src/lua-5.4.9/*.c lua.c
 race SQLite -Ivendor/libsqlite3-sys/sqlite3 vendor/libsqlite3-sys/sqlite3/sqlite3.c "$here/sqlite.c"
