@@ -88,7 +88,8 @@ impl Ring {
         spare.is_some() && magnitude_bits(dag, modulus) > spare
     }
 
-    /// The same ring with cheaper products, whose results need [`Self::settle`] at the end.
+    /// The same ring with cheaper products, whose elements come from [`Self::loosen`] and need
+    /// [`Self::settle`] at the end. They are as wide as their products, or LLVM would multiply twice.
     pub fn loosened(&self, dag: &Dag) -> Ring {
         match *self {
             Ring::Modular(modulus)
@@ -97,18 +98,22 @@ impl Ring {
                     .width()
                     .is_some_and(|width| is_short_unknown(dag, modulus.value, width)) =>
             {
-                Ring::Modular(Modulus { is_loose: true, ..modulus })
+                Ring::Modular(Modulus { is_loose: true, element: dag.ty(modulus.value), ..modulus })
             }
             ring => ring,
         }
+    }
+
+    pub fn loosen(&self, dag: &mut Dag, element: ExprId) -> ExprId {
+        dag.resize(Sign::Unsigned, element, self.element())
     }
 
     pub fn settle(&self, dag: &mut Dag, element: ExprId) -> ExprId {
         let Ring::Modular(Modulus { value, is_loose: true, .. }) = *self else {
             return element;
         };
-        let modulus = dag.resize(Sign::Unsigned, value, self.element());
-        corrected(dag, element, modulus)
+        let residue = corrected(dag, element, value);
+        dag.resize(Sign::Unsigned, residue, Type::Bits(SHORT))
     }
 
     pub fn element(&self) -> Type {

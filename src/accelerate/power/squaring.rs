@@ -3,11 +3,11 @@
 use itertools::Itertools;
 
 use super::{MAX_SQUARING_PRODUCTS, Matrix, Power, Ring, dot};
-use crate::expr::{Body, Dag, ExprId, Op, Sign};
+use crate::expr::{Body, Dag, ExprId, Op, Sign, Type};
 use crate::tally::Rewrite;
 
 pub fn apply(dag: &mut Dag, ring: &Ring, matrix: &Matrix, state: &[ExprId], steps: ExprId) -> Option<Power> {
-    let (order, ring) = (matrix.len(), &ring.loosened(dag));
+    let (order, latency, ring) = (matrix.len(), ring.latency(), &ring.loosened(dag));
     let reaches = reachability(dag, matrix);
     // A 1 on the diagonal stays 1 unless some other element feeds back into its row.
     let stays_one = |row: usize| {
@@ -25,35 +25,48 @@ pub fn apply(dag: &mut Dag, ring: &Ring, matrix: &Matrix, state: &[ExprId], step
         .sum::<usize>();
     (products <= MAX_SQUARING_PRODUCTS).then_some(())?;
 
-    let initial =
-        [&[steps], state, &varying.iter().map(|&(row, column)| matrix[row][column]).collect_vec()].concat();
+    let mut loosened = |row: &[ExprId]| row.iter().map(|&entry| ring.loosen(dag, entry)).collect_vec();
+    let (matrix, state): (Matrix, _) = (matrix.iter().map(|row| loosened(row)).collect(), loosened(state));
+    // The squares are the longest chain, so they come first.
+    let entries = varying.iter().map(|&(row, column)| matrix[row][column]).collect_vec();
+    let (initial, elements) = ([&[steps], &entries[..], &state].concat(), 1 + entries.len()..);
     let results = dag.repeat("squares", &initial, |dag, current| {
-        let (remaining, state) = (current[0], &current[1..=order]);
+        let (remaining, state) = (current[0], &current[elements.clone()]);
         let mut power = matrix.clone();
-        for (&(row, column), &entry) in varying.iter().zip(&current[order + 1..]) {
+        for (&(row, column), &entry) in varying.iter().zip(&current[1..]) {
             power[row][column] = entry;
         }
         let low = dag.with(Op::And, remaining, 1);
         let is_even = dag.with(Op::Equal, low, 0);
         let mut next = vec![dag.with(Op::Divide(Sign::Unsigned), remaining, 2)];
-        for (row, &element) in power.iter().zip(state) {
-            let moved = dot(dag, ring, row, state);
-            next.push(dag.select(is_even, element, moved));
-        }
         next.extend(varying.iter().map(|&(row, column)| {
             dot(dag, ring, &power[row], &power.iter().map(|inner| inner[column]).collect_vec())
         }));
+        next.extend(moved_unless(dag, ring, is_even, &power, state));
         Body {
             condition: dag.with(Op::NotEqual, remaining, 0),
             next,
-            linear: if matches!(ring, Ring::Plain(_)) { 1..order + 1 } else { 0..0 },
+            linear: if matches!(ring, Ring::Plain(_)) { elements.start..current.len() } else { 0..0 },
         }
     });
     dag.tally.note(Rewrite::LadderOfSquares);
     Some(Power {
-        state: results[1..=order].iter().map(|&element| ring.settle(dag, element)).collect(),
-        cycles: 20 + 4 * ring.latency() * (2 + products) / 3,
+        state: results[elements].iter().map(|&element| ring.settle(dag, element)).collect(),
+        cycles: 20 + 4 * latency * (2 + products) / 3,
     })
+}
+
+fn moved_unless(dag: &mut Dag, ring: &Ring, stays: ExprId, power: &Matrix, state: &[ExprId]) -> Vec<ExprId> {
+    if let &[element] = state
+        && dag.ty(element) != Type::Unbounded
+    {
+        // Choosing the factor, not the product, keeps the select out of the element's chain.
+        let one = dag.like(element, 1);
+        let factor = dag.select(stays, one, power[0][0]);
+        return vec![dot(dag, ring, &[factor], state)];
+    }
+    let moved = power.iter().map(|row| dot(dag, ring, row, state)).collect_vec();
+    state.iter().zip(moved).map(|(&element, moved)| dag.select(stays, element, moved)).collect()
 }
 
 /// Which entries can be other than zero in some power.
