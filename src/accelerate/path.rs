@@ -102,6 +102,20 @@ impl Path {
         self
     }
 
+    /// Whether `inner` is computed on only one side of the selects on `outer`.
+    pub fn encloses(&self, dag: &Dag, outer: ExprId, inner: ExprId) -> bool {
+        !dag.reachable([outer]).contains(&inner)
+            && [1, 2].into_iter().any(|side| {
+                let needed = dag.reachable_through(self.expressions(), |expr| match dag.view(expr) {
+                    (Op::Select, operands) if dag.literal(operands[0]).0 == outer => {
+                        Some(&operands[side..=side])
+                    }
+                    (_, operands) => Some(operands),
+                });
+                !needed.contains(&inner)
+            })
+    }
+
     /// The atoms of the selects in `roots` and of the compound literals, innermost first.
     pub fn choices(&self, dag: &Dag, roots: impl IntoIterator<Item = ExprId>) -> Vec<ExprId> {
         let is_compound =

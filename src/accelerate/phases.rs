@@ -88,12 +88,20 @@ impl<'a> Search<'a> {
         if choice.is_none() && may_be_periodic && !self.periods.ran_out() && self.try_periods(&path) {
             return;
         }
-        choice = choice.or_else(|| {
-            choices.iter().copied().find_or_first(|&choice| !Periods::may_cycle(self.dag, &path, choice))
-        });
+        choice = choice.or_else(|| self.first_to_split(&path, &choices));
         if let Some(atom) = choice {
             self.split(&path, atom, may_be_periodic);
         }
+    }
+
+    /// A choice that may cycle is left for a period within a phase. A branch comes before those
+    /// inside it, which would split its other side for nothing.
+    fn first_to_split(&mut self, path: &Path, choices: &[ExprId]) -> Option<ExprId> {
+        let (cycling, steady): (Vec<ExprId>, Vec<ExprId>) =
+            choices.iter().partition(|&&choice| Periods::may_cycle(self.dag, path, choice));
+        let candidates = if steady.is_empty() { cycling } else { steady };
+        let &first = candidates.first()?;
+        Some(candidates.into_iter().rfind(|&outer| path.encloses(self.dag, outer, first)).unwrap_or(first))
     }
 
     /// `if x < k { x := x + a }` is arithmetic modulo `a` for a few values of `k` and `a`. For all

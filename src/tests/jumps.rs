@@ -76,3 +76,10 @@ fn cost_counts_the_ladder() {
     let [short, long] = [200, 200_000].map(|n| compiled.cost(&[n.into()]).unwrap().aggregated);
     assert!(short < long && long < 100, "{short} {long}");
 }
+
+#[test]
+fn a_branch_on_one_side_does_not_split_the_other_sides_phase() {
+    let compiled = compile(include_str!("../../tests/cases/binary_gcd.while"), &Options::default());
+    let explanation = compiled.explain(Report::Text).unwrap();
+    assert!(explanation.contains("while: 0 < b, b & 1 = 0\n"), "{explanation}");
+}
