@@ -53,10 +53,8 @@ pub fn optimize(mut dag: Dag, source: Graph, options: &Options, timings: &mut Ti
         timings.measure("selects", || choose_selects(&mut dag, &mut graph));
         checked(|| graph.check(&dag));
     }
-    let placement =
-        if options.strategy == Strategy::Naive { CutPoints::everywhere } else { CutPoints::in_loops };
     let program =
-        timings.measure("aggregate", || aggregate(&mut dag, &mut solver, &graph, options, placement));
+        timings.measure("aggregate", || aggregate(&mut dag, &mut solver, &graph, options, place_cut_points));
     checked(|| program.check(&dag));
     timings.solver_queries += solver.queries;
     Optimized {
@@ -75,6 +73,16 @@ fn choose_selects(dag: &mut Dag, graph: &mut Graph) {
     branches_to_selects(dag, graph, &shape, |dag, graph, diamond| {
         profit::prefers_selects(dag, graph, &shape, diamond)
     });
+}
+
+fn place_cut_points(dag: &Dag, graph: &Graph, shape: &Shape, strategy: Strategy) -> CutPoints {
+    match strategy {
+        Strategy::Naive => CutPoints::everywhere(shape),
+        Strategy::Paper => CutPoints::in_loops(graph, shape, |_| false),
+        Strategy::Auto => {
+            CutPoints::in_loops(graph, shape, |found| profit::body_reuses_test(dag, graph, found))
+        }
+    }
 }
 
 /// Tests check each form's invariants after each stage.

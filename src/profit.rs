@@ -1,9 +1,9 @@
 //! The cost model: rough prices of operations, and the choices that follow from them.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::expr::{Dag, ExprId, Op, Type, exact_log2};
-use crate::graph::{Diamond, Graph, Role, Shape};
+use crate::graph::{Diamond, Graph, Loop, Role, Shape};
 
 /// About what a mispredicted branch costs, in cycles.
 pub const MISPREDICTION: usize = 16;
@@ -79,6 +79,20 @@ pub fn prefers_selects(dag: &Dag, graph: &Graph, shape: &Shape, diamond: &Diamon
     let allowance = if is_in_small_loop { MISPREDICTION / 2 } else { 2 * MISPREDICTION * branches };
     !speculated.iter().any(|&expr| is_expensive(dag, expr))
         && speculated.iter().map(|&expr| latency(dag, expr)).sum::<usize>() <= allowance
+}
+
+/// Whether a loop's body needs a slow value that its test has just computed. A cut point between
+/// the two would have it computed again.
+pub fn body_reuses_test(dag: &Dag, graph: &Graph, found: &Loop) -> bool {
+    let mut tested = dag.reachable(graph[found.header].exit.condition());
+    tested.retain(|&expr| latency(dag, expr) > 2);
+    let slow = FxHashSet::from_iter(tested);
+    let body = found.blocks.iter().filter(|&&block| block != found.header);
+    !slow.is_empty()
+        && dag
+            .reachable(body.flat_map(|&block| graph[block].expressions()))
+            .iter()
+            .any(|expr| slow.contains(expr))
 }
 
 /// Whether some division by an unknown has a product as its dividend.

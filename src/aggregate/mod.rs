@@ -47,7 +47,7 @@ struct Effort {
 }
 
 /// Where the cut points stand, before any are added to keep diagrams small.
-type Placement = fn(&Graph, &Shape) -> CutPoints;
+type Placement = fn(&Dag, &Graph, &Shape, Strategy) -> CutPoints;
 
 pub fn aggregate(
     dag: &mut Dag,
@@ -91,7 +91,7 @@ impl<'a> Context<'a> {
         let normalizes = options.normalize && !is_naive;
         Context {
             bounds: if is_naive { Bounds::default() } else { Bounds::of(dag, graph, &shape, &liveness) },
-            cuts: placement(graph, &shape),
+            cuts: placement(dag, graph, &shape, options.strategy),
             form: if normalizes { Form::Normal } else { Form::Verbatim },
             prunes: options.prune && !is_naive,
             narrows: normalizes && options.strategy == Strategy::Auto,

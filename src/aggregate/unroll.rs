@@ -2,9 +2,9 @@
 
 use itertools::Itertools;
 
-use super::program::{Cut, Step, Target};
+use super::program::{Cut, Step, Target, expressions};
 use super::{Context, Effort, order};
-use crate::expr::Dag;
+use crate::expr::{Dag, Op};
 use crate::graph::{BlockId, Role};
 use crate::options::Strategy;
 use crate::tally::Rewrite;
@@ -12,6 +12,7 @@ use crate::tally::Rewrite;
 /// What `auto` tries, and how many times cheaper an iteration must become.
 const AUTO_UNROLL: usize = 31;
 const AUTO_GAIN: usize = 4;
+const MAX_BIT_RUN_OPERATIONS: usize = 24;
 /// Steps of execution beyond those that each iteration brings.
 const SPARE_STEPS: usize = 600;
 const MAX_STEPS: usize = 100_000;
@@ -49,6 +50,14 @@ pub fn unroll(context: &mut Context, block: BlockId, cut: &mut Cut) {
                 *cut = unrolled;
             }
         }
+        (None, [_, _, ..])
+            if context.options.strategy == Strategy::Auto && skips_runs_of_bits(context.dag, cut) =>
+        {
+            // A step and such a jump mostly take turns, and then share a pass.
+            if let Some(unrolled) = attempt(context, block, 1) {
+                *cut = unrolled;
+            }
+        }
         _ => {}
     }
     if cut.unroll > 0 {
@@ -76,6 +85,12 @@ fn may_collapse(dag: &Dag, cut: &Cut, round: &Step) -> bool {
     is_linear
         && cut.diagram.predicates().count() == 1
         && tested.iter().filter(|variable| round.assignment.contains_key(variable)).count() == 1
+}
+
+/// Whether a small diagram has a jump over a run of bits.
+fn skips_runs_of_bits(dag: &Dag, cut: &Cut) -> bool {
+    !dag.is_larger_than(expressions(&cut.diagram), MAX_BIT_RUN_OPERATIONS)
+        && dag.reachable(expressions(&cut.diagram)).iter().any(|&expr| dag[expr].op == Op::TrailingZeros)
 }
 
 /// The operations of the dearest way round the loop.

@@ -15,10 +15,11 @@ use crate::expr::{Dag, ExprId, Op};
 pub struct CutPoints(pub BTreeSet<BlockId>);
 
 impl CutPoints {
-    /// The start, and one block of each loop.
-    pub fn in_loops(graph: &Graph, shape: &Shape) -> CutPoints {
-        let in_loops =
-            shape.loops.iter().map(|found| after_exit_test(graph, shape, found).unwrap_or(found.header));
+    /// The start, and one block of each loop: its header, if it `keeps_test_first`.
+    pub fn in_loops(graph: &Graph, shape: &Shape, keeps_test_first: impl Fn(&Loop) -> bool) -> CutPoints {
+        let in_loops = shape.loops.iter().map(|found| {
+            after_exit_test(graph, shape, found).filter(|_| !keeps_test_first(found)).unwrap_or(found.header)
+        });
         CutPoints(in_loops.chain([graph.start]).collect())
     }
 
@@ -33,7 +34,7 @@ impl CutPoints {
         CutPoints(cuts)
     }
 
-    pub fn everywhere(_: &Graph, shape: &Shape) -> CutPoints {
+    pub fn everywhere(shape: &Shape) -> CutPoints {
         CutPoints(shape.order.iter().copied().collect())
     }
 

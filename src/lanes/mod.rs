@@ -107,7 +107,9 @@ fn aggregate_for_lanes(dag: &mut Dag, graph: &mut Graph, options: &Options) -> P
         diamond.sides.iter().chain([&diamond.head]).all(|&block| graph[block].role != Role::Shortcut)
     });
     let options = Options { unroll: Some(0), ..options.clone() };
-    let mut program = aggregate(dag, &mut Solver::with_budget(0), graph, &options, CutPoints::around_loops);
+    let mut program = aggregate(dag, &mut Solver::with_budget(0), graph, &options, |_, graph, shape, _| {
+        CutPoints::around_loops(graph, shape)
+    });
     write_out::write_out(dag, &mut program);
     program
 }
