@@ -75,7 +75,12 @@ fn race(kernel: &Kernel, cpu: &str) -> f64 {
     };
     let speedup = |times: &[f64]| times[0].min(times[1]) / times[2];
     let long = times("bench").unwrap();
-    let figures = long.iter().copied().chain([speedup(&long)]).chain(times("small").as_deref().map(speedup));
+    let figures = long
+        .iter()
+        .copied()
+        .chain([speedup(&long)])
+        .map(Some)
+        .chain([times("small").as_deref().map(speedup)]);
     support::row(&format!("`{}` | {}", kernel.name, kernel.note("class").unwrap()), figures);
     speedup(&long)
 }

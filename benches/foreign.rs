@@ -33,7 +33,7 @@ fn main() {
         );
         support::row(
             &format!("`{}`", kernel.name),
-            std::iter::once(times[0]).chain(times[1..].iter().map(|time| times[0] / time)),
+            [Some(times[0]), Some(times[0] / times[1]), times.get(2).map(|time| times[0] / time)],
         );
     }
 }

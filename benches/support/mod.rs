@@ -201,6 +201,8 @@ pub fn heading(title: &str, columns: &[&str]) {
     println!("\n{title}\n\n| {} |\n|{}", columns.join(" | "), " --- |".repeat(columns.len()));
 }
 
-pub fn row(name: &str, figures: impl IntoIterator<Item = f64>) {
-    println!("| {name} | {} |", figures.into_iter().map(figure).join(" | "));
+/// A figure that is `None` leaves its cell empty.
+pub fn row(name: &str, figures: impl IntoIterator<Item = impl Into<Option<f64>>>) {
+    let mut cells = figures.into_iter().map(|value| value.into().map(figure).unwrap_or_default());
+    println!("| {name} | {} |", cells.join(" | "));
 }
