@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::program::{Cut, Step, Target, expressions};
 use super::{Context, Effort, order};
-use crate::expr::{Dag, Op};
+use crate::expr::{Dag, ExprId, Op};
 use crate::graph::{BlockId, Role};
 use crate::options::Strategy;
 use crate::tally::Rewrite;
@@ -73,18 +73,22 @@ fn attempt(context: &mut Context, block: BlockId, unroll: usize) -> Option<Cut> 
     Some(cut)
 }
 
-/// Only linear assignments shrink when they are composed, and only a lone counter's tests merge.
+/// Only linear assignments shrink when they are composed, and only linear tests of a lone counter merge.
 fn may_collapse(dag: &Dag, cut: &Cut, round: &Step) -> bool {
-    let is_linear = round.assignment.values().all(|&value| {
+    let is_linear = |value: ExprId, is_simple: &dyn Fn(ExprId) -> bool| {
         let polynomial = dag.polynomial(value);
-        polynomial.terms.keys().all(|monomial| {
-            monomial.len() <= 1 && monomial.iter().all(|&atom| dag.as_variable(atom).is_some())
+        polynomial.terms.keys().all(|monomial| monomial.len() <= 1 && monomial.iter().copied().all(is_simple))
+    };
+    let is_variable = |atom: ExprId| dag.as_variable(atom).is_some();
+    let changing_in = |expr: ExprId| {
+        dag.variables_in([expr]).iter().filter(|variable| round.assignment.contains_key(variable)).count()
+    };
+    let is_comparable =
+        |atom: ExprId| is_variable(atom) || matches!(dag[atom].op, Op::Resize(_)) || changing_in(atom) == 0;
+    round.assignment.values().all(|&value| is_linear(value, &is_variable))
+        && cut.diagram.predicates().exactly_one().is_ok_and(|test| {
+            changing_in(test) == 1 && dag[test].operands.iter().all(|&side| is_linear(side, &is_comparable))
         })
-    });
-    let tested = dag.variables_in(cut.diagram.predicates());
-    is_linear
-        && cut.diagram.predicates().count() == 1
-        && tested.iter().filter(|variable| round.assignment.contains_key(variable)).count() == 1
 }
 
 /// Whether a small diagram has a jump over a run of bits.
