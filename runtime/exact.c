@@ -151,10 +151,10 @@ SELDOM Word load_long(Frame *frame, uint64_t slot, mpz_srcptr input) {
 }
 
 INLINE Word aggc_load(Frame *frame, uint64_t slot, mpz_srcptr input) {
-    /* The size has the number's sign, and even 0 has a limb to read. Products need no branches. */
+    /* The size has the number's sign, and even 0 has a limb to read. A product needs no branch. */
     Word size = input->_mp_size;
-    mp_limb_t magnitude = input->_mp_d[0] * (mp_limb_t)(size * size);
-    if (USUALLY(size * size <= 1 && magnitude >> 62 == 0)) return 2 * size * (Word)magnitude;
+    mp_limb_t magnitude = input->_mp_d[0];
+    if (USUALLY(size >= -1 && size <= 1) && USUALLY(magnitude >> 62 == 0)) return 2 * size * (Word)magnitude;
     return load_long(frame, slot, input);
 }
 
