@@ -35,7 +35,7 @@ pub struct Trace {
 }
 
 /// A program's parameters. Every variable that is not an input starts at 0.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Signature {
     pub inputs: Vec<VarId>,
     pub outputs: Vec<VarId>,

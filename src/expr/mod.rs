@@ -57,7 +57,7 @@ pub struct Node {
     pub ty: Type,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Variable {
     pub name: String,
     pub ty: Type,
@@ -84,6 +84,16 @@ pub struct Dag {
     normalized: Replacements,
     /// How often each rewrite has fired on this DAG's program.
     pub tally: Tally,
+}
+
+/// Equal DAGs give each id the same meaning.
+impl PartialEq for Dag {
+    fn eq(&self, other: &Dag) -> bool {
+        self.nodes.as_slice() == other.nodes.as_slice()
+            && self.variables == other.variables
+            && self.routines == other.routines
+            && self.tables == other.tables
+    }
 }
 
 impl Dag {

@@ -14,7 +14,7 @@ pub struct TableId(u32);
 entity_impl!(TableId, "table");
 
 /// `while condition { step }`, over variables of its own and no others.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Routine {
     pub name: &'static str,
     pub variables: Vec<VarId>,
@@ -24,7 +24,7 @@ pub struct Routine {
     pub linear: std::ops::Range<usize>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Table {
     pub ty: Type,
     pub values: Vec<Int>,

@@ -36,7 +36,7 @@ pub struct Lines {
     pub last: usize,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Statement {
     pub assignment: Assignment,
     pub lines: Lines,
@@ -92,7 +92,7 @@ pub enum Role {
     ShortLoop,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Block {
     pub role: Role,
     pub statements: Vec<Statement>,
@@ -109,7 +109,7 @@ impl Block {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Graph {
     pub blocks: PrimaryMap<BlockId, Block>,
     pub start: BlockId,

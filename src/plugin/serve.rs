@@ -2,15 +2,18 @@
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::{env, fs};
 
 use clap::ValueEnum;
 use serde_json::{Value, json};
 
 use crate::accelerate::{Acceleration, Jump};
+use crate::expr::Dag;
+use crate::graph::Graph;
 use crate::llvm::{self, Lifted, Rewritten};
 use crate::options::value_name;
-use crate::pipeline::{self, Timings, with_deep_stack};
+use crate::pipeline::{self, Optimized, Timings, with_deep_stack};
 use crate::report::{self, Explained};
 use crate::{Error, Options, Report, Strategy};
 
@@ -50,9 +53,10 @@ pub fn answer(request: &[u8]) -> Result<Vec<u8>, Error> {
     let (options, explanation) = read_settings().unwrap_or_default();
     options.check()?;
     let mut parts = String::new();
+    let mut seen = Seen::default();
     let answer = with_deep_stack(|| {
         llvm::rewrite_nests(request, |origin, Lifted { dag, graph, loops }| {
-            let optimized = pipeline::optimize(dag, graph, &options, &mut Timings::default());
+            let optimized = seen.optimize(dag, graph, &options);
             if origin.is_early && !optimized.acceleration.as_ref().is_some_and(cannot_wait) {
                 return Rewritten::default();
             }
@@ -75,6 +79,22 @@ pub fn answer(request: &[u8]) -> Result<Vec<u8>, Error> {
             .map_err(|why| Error::system(format!("cannot write {}: {why}", path.display())))?;
     }
     Ok(answer)
+}
+
+/// Inlining leaves many copies of one nest, and those are optimised once.
+#[derive(Default)]
+struct Seen(Vec<(Dag, Rc<Optimized>)>);
+
+impl Seen {
+    fn optimize(&mut self, dag: Dag, graph: Graph, options: &Options) -> Rc<Optimized> {
+        let same = self.0.iter().find(|(lifted, optimized)| *lifted == dag && optimized.source == graph);
+        if let Some((_, optimized)) = same {
+            return optimized.clone();
+        }
+        let optimized = Rc::new(pipeline::optimize(dag.clone(), graph, options, &mut Timings::default()));
+        self.0.push((dag, optimized.clone()));
+        optimized
+    }
 }
 
 /// Most loops are better taken after inlining, which may bring constants. That does not outweigh

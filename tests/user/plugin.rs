@@ -131,6 +131,16 @@ fn a_jump_stops_where_a_widened_counter_wraps() {
 }
 
 #[test]
+fn copies_of_a_loop_share_a_jump_and_near_copies_do_not() {
+    let sandbox = Sandbox::new();
+    sandbox.write("main.c", include_str!("../foreign/copies.c"));
+    sandbox.ok(&format!("{TOOLS}/clang -O2 main.c -o plain"));
+    let built = sandbox.run(&format!("{} -O2 main.c -Rpass=aggc -o fast", with_plugin(&sandbox)));
+    assert_eq!(built.err.matches("remark: loop jumps").count(), 5);
+    assert_eq!(sandbox.ok("./fast"), sandbox.ok("./plain"));
+}
+
+#[test]
 fn build_takes_c_and_ir_with_arguments_for_clang() {
     let sandbox = Sandbox::new();
     sandbox.write(

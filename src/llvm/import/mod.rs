@@ -4,6 +4,8 @@
 mod function;
 mod instructions;
 
+use std::rc::Rc;
+
 use inkwell::attributes::AttributeLoc;
 use inkwell::basic_block::BasicBlock;
 use inkwell::context::Context;
@@ -21,7 +23,7 @@ use crate::pipeline::Optimized;
 #[derive(Default)]
 pub struct Rewritten {
     /// The program to put in its place, if any.
-    pub faster: Option<Optimized>,
+    pub faster: Option<Rc<Optimized>>,
     /// A sentence for each loop, by the plugin's number for it.
     pub verdicts: Vec<(usize, String)>,
 }
