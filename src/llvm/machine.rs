@@ -11,7 +11,7 @@ use inkwell::targets::{
 };
 use inkwell::values::FunctionValue;
 
-use super::{Built, Processor};
+use super::{Built, Processor, chains};
 use crate::error::Error;
 
 pub struct Machine {
@@ -77,7 +77,8 @@ impl Machine {
         if self.optimization == 0 {
             return Ok(());
         }
-        self.run_passes(module, &format!("default<O{}>", self.optimization))
+        self.run_passes(module, &format!("default<O{}>", self.optimization))?;
+        chains::shorten(module)
     }
 
     pub fn run_passes(&self, module: &Module, passes: &str) -> Built<()> {

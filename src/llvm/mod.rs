@@ -3,6 +3,7 @@
 mod arithmetic;
 mod batch;
 mod branching;
+mod chains;
 mod control;
 mod decisions;
 mod exact;

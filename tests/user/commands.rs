@@ -67,6 +67,14 @@ fn build_takes_a_name_a_processor_and_a_path() {
 }
 
 #[test]
+fn a_conditional_update_does_not_wait_for_its_test() {
+    let sandbox = Sandbox::new();
+    sandbox.write("wrap.while", "input x, m; output x; if x >= m { x := x - m }");
+    let ir = sandbox.ok("aggc build wrap.while --emit llvm-ir -o -");
+    assert!(ir.contains("sub i64 %x.in, %m.in"), "{ir}");
+}
+
+#[test]
 fn a_failed_build_names_the_cause_and_keeps_earlier_output() {
     let sandbox = Sandbox::new();
     sandbox.write("fib.o", "earlier");
