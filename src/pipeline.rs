@@ -34,6 +34,12 @@ impl Optimized {
     pub fn has_jumps(&self) -> bool {
         self.acceleration.iter().flat_map(|found| &found.findings).any(|finding| !finding.jumps.is_empty())
     }
+
+    /// Whether every loop jumps as a whole, so that plain code serves only its short runs.
+    pub fn takes_few_steps(&self) -> bool {
+        let mut findings = self.acceleration.iter().flat_map(|found| &found.findings);
+        self.has_jumps() && findings.all(|finding| finding.obstacle.is_none())
+    }
 }
 
 pub fn optimize(mut dag: Dag, source: Graph, options: &Options, timings: &mut Timings) -> Optimized {

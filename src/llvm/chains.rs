@@ -2,6 +2,7 @@
 //!
 //! LLVM writes `x < m ? x : x - m` as `x - (x < m ? 0 : m)`, where the subtraction waits for the test.
 //! In the first form the two run side by side, which saves a cycle on each pass round a loop.
+//! That pays on short runs only: on long ones LLVM's form, which it can turn into a branch, is faster.
 
 use inkwell::builder::Builder;
 use inkwell::module::Module;

@@ -11,7 +11,7 @@ use inkwell::targets::{
 };
 use inkwell::values::FunctionValue;
 
-use super::{Built, Processor, chains};
+use super::{Built, Processor};
 use crate::error::Error;
 
 pub struct Machine {
@@ -77,8 +77,7 @@ impl Machine {
         if self.optimization == 0 {
             return Ok(());
         }
-        self.run_passes(module, &format!("default<O{}>", self.optimization))?;
-        chains::shorten(module)
+        self.run_passes(module, &format!("default<O{}>", self.optimization))
     }
 
     pub fn run_passes(&self, module: &Module, passes: &str) -> Built<()> {

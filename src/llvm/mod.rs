@@ -80,6 +80,9 @@ pub fn emit(
     let context = Context::create();
     let module = timings.measure("generate IR", || generate(&context, optimized, machine, exports))?;
     timings.measure("LLVM passes", || machine.optimize(&module))?;
+    if optimized.takes_few_steps() {
+        chains::shorten(&module)?;
+    }
     if machine.processor.is_web_assembly() && matches!(format, Format::Assembly | Format::Object) {
         // Only the code generator calls these, so LLVM's passes would have removed them.
         link_privately(&module, WASM)?;

@@ -67,11 +67,17 @@ fn build_takes_a_name_a_processor_and_a_path() {
 }
 
 #[test]
-fn a_conditional_update_does_not_wait_for_its_test() {
+fn a_conditional_update_runs_beside_its_test_only_where_runs_are_short() {
     let sandbox = Sandbox::new();
-    sandbox.write("wrap.while", "input x, m; output x; if x >= m { x := x - m }");
-    let ir = sandbox.ok("aggc build wrap.while --emit llvm-ir -o -");
-    assert!(ir.contains("sub i64 %x.in, %m.in"), "{ir}");
+    let is_rewritten = |step: &str, strategy: &str| {
+        let body = format!("x := x + {step}; if x >= m {{ x := x - m }} i := i + 1");
+        sandbox.write("wrap.while", format!("input a, m, n; output x; while i < n {{ {body} }}"));
+        let ir = sandbox.ok(&format!("aggc build wrap.while --strategy {strategy} --emit llvm-ir -o -"));
+        ir.contains("%updated")
+    };
+    assert!(is_rewritten("a", "auto"));
+    assert!(!is_rewritten("a", "naive"));
+    assert!(!is_rewritten("(a ^ i * i)", "auto"));
 }
 
 #[test]
