@@ -1,13 +1,17 @@
 //! Compiles `runtime/` with the clang that belongs to our LLVM, for the library to embed.
 
-use std::env;
+use std::collections::BTreeSet;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::{env, fs};
 
+const PASS: &str = "src/driver/plugin/pass";
 const LLVM_PREFIX: &str = "LLVM_SYS_221_PREFIX";
 
 fn main() {
     println!("cargo::rerun-if-changed=runtime");
+    println!("cargo::rerun-if-changed={PASS}");
     println!("cargo::rerun-if-env-changed={LLVM_PREFIX}");
     let tools = PathBuf::from(llvm_config("--bindir"));
     println!("cargo::rustc-env=AGGC_LLVM_TOOLS={}", tools.display());
@@ -22,11 +26,23 @@ fn main() {
         &["--target=wasm32-unknown-unknown", "-ffreestanding", "-fno-PIC", "-O1"],
         &out.join("wasm.bc"),
     );
-    library(&tools, "loader.c", &["-std=c11"], &out.join("loader.so"));
-    let flags = llvm_config("--cxxflags");
+    let protocol = protocol_version();
+    println!("cargo::rustc-env=AGGC_PROTOCOL={protocol}");
+    let flags = format!("{} -DAGGC_PROTOCOL=\"{protocol}\"", llvm_config("--cxxflags"));
     let flags: Vec<&str> =
         ["--driver-mode=g++", "-fvisibility=hidden"].into_iter().chain(flags.split_whitespace()).collect();
     library(&tools, "pass.cpp", &flags, &out.join("pass.so"));
+    let pass_bytes = fs::metadata(out.join("pass.so")).expect("clang wrote the pass").len();
+    library(&tools, "loader.c", &["-std=c11", &format!("-DPASS_BYTES={pass_bytes}")], &out.join("loader.so"));
+}
+
+/// A digest of the pass's source, so that no change to what it sends or expects can keep the version.
+fn protocol_version() -> String {
+    let files = fs::read_dir(PASS).expect("the pass has a folder").flatten();
+    let sources: BTreeSet<Vec<u8>> = files.flat_map(|file| fs::read(file.path())).collect();
+    let mut hasher = DefaultHasher::new();
+    sources.hash(&mut hasher);
+    format!("aggc-{:016x}", hasher.finish())
 }
 
 fn llvm_config(question: &str) -> String {
@@ -55,7 +71,7 @@ fn library(tools: &Path, file: &str, flags: &[&str], output: &Path) {
     run(clang
         .args(flags)
         .args(["-O1", "-fPIC", "-shared", "-s"])
-        .arg(format!("runtime/plugin/{file}"))
+        .arg(format!("{PASS}/{file}"))
         .arg("-o")
         .arg(output));
 }

@@ -90,11 +90,11 @@ SELDOM Word compute(Frame *frame, uint64_t slot, Operation operation, Word left,
 }
 
 /* Defines an operation whose `result` is right for short values if `is_done` holds. */
-#define BINARY(name, operation, is_done)                                     \
-    INLINE Word aggc_##name(Frame *frame, uint64_t slot, Word a, Word b) {   \
-        Word result = 0;                                                     \
-        if (USUALLY(are_short(a, b) && (is_done))) return result;            \
-        return compute(frame, slot, operation, a, b);                        \
+#define BINARY(name, operation, is_done)                                                                               \
+    INLINE Word aggc_##name(Frame *frame, uint64_t slot, Word a, Word b) {                                             \
+        Word result = 0;                                                                                               \
+        if (USUALLY(are_short(a, b) && (is_done))) return result;                                                      \
+        return compute(frame, slot, operation, a, b);                                                                  \
     }
 
 BINARY(add, ADD, !__builtin_add_overflow(a, b, &result))
@@ -124,7 +124,8 @@ INLINE Word aggc_trailing_zeros(Word a) {
 /* Moves the words of a parallel assignment into their variables' slots, each of which has a spare
    after it. A value that nothing needs any more is taken rather than copied: that is one in a slot
    from `first_temporary` on, or in that of a variable being assigned. */
-__attribute__((noinline)) void aggc_keep(Frame *frame, uint64_t first_temporary, uint64_t count, Word *words, const uint64_t *homes) {
+__attribute__((noinline)) void aggc_keep(Frame *frame, uint64_t first_temporary, uint64_t count, Word *words,
+                                         const uint64_t *homes) {
     mpz_ptr slots = slot_at(frame, 0);
     for (uint64_t index = 0; index < count; index++) {
         if (!(words[index] & 1)) continue;
@@ -151,9 +152,10 @@ SELDOM Word load_long(Frame *frame, uint64_t slot, mpz_srcptr input) {
 }
 
 INLINE Word aggc_load(Frame *frame, uint64_t slot, mpz_srcptr input) {
-    /* The size has the number's sign, and even 0 has a limb to read. A product needs no branch. */
+    /* The size has the number's sign, so a product needs no branch on that. The limb of 0 may never
+       have been written. */
     Word size = input->_mp_size;
-    mp_limb_t magnitude = input->_mp_d[0];
+    mp_limb_t magnitude = size ? input->_mp_d[0] : 0;
     if (USUALLY(size >= -1 && size <= 1) && USUALLY(magnitude >> 62 == 0)) return 2 * size * (Word)magnitude;
     return load_long(frame, slot, input);
 }

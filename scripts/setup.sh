@@ -1,17 +1,28 @@
 #!/bin/sh
 # Installs the system packages that aggc needs and this machine lacks.
 #
-#   scripts/setup.sh         to build, test and benchmark
+#   scripts/setup.sh         to build and run
 #   scripts/setup.sh --demo  the same, then builds aggc and races it on Fibonacci numbers
+#   scripts/setup.sh --all   also to test, lint and benchmark
+#   scripts/setup.sh --test  the same, then runs all the tests
 set -eu
 cd "$(dirname "$0")/.."
 
-packages="build-essential pkg-config llvm-22-dev clang-22 libz3-dev libgmp-dev"
-# For the tests and the benchmarks.
-packages="$packages libboost-dev libpcg-cpp-dev zlib1g-dev csmith libcsmith-dev libsqlite3-dev"
-packages="$packages graphviz shellcheck time valgrind lld-22 qemu-user chromium"
-command -v node >/dev/null || packages="$packages nodejs npm"
-python3 -m pip --version >/dev/null 2>&1 || packages="$packages python3-pip"
+packages="build-essential pkg-config llvm-22-dev clang-22 lld-22 libz3-dev libgmp-dev"
+case "$*" in
+"" | --demo) ;;
+--all | --test)
+    packages="$packages libboost-dev libpcg-cpp-dev zlib1g-dev libsqlite3-dev libisal-dev libdeflate-dev"
+    packages="$packages graphviz clang-format-22 shellcheck time valgrind qemu-user chromium"
+    packages="$packages cmake meson ninja-build autoconf ccache libstb-dev xz-utils"
+    command -v node >/dev/null || packages="$packages nodejs npm"
+    python3 -m pip --version >/dev/null 2>&1 || packages="$packages python3-pip"
+    ;;
+*)
+    echo "usage: $0 [--demo | --all | --test]" >&2
+    exit 2
+    ;;
+esac
 
 missing=
 for package in $packages; do
@@ -33,6 +44,7 @@ elif [ -n "$missing" ]; then
     $as_root env DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends $missing
 fi
 
-if [ "${1:-}" = --demo ]; then
-    cargo run --release --locked -- bench examples/fib.while n=1000000..1100000
-fi
+case "$*" in
+--demo) cargo run --release --locked -- bench examples/fib.while n=1000000..1100000 ;;
+--test) cargo test --locked ;;
+esac

@@ -8,6 +8,16 @@
 //! # Ok::<(), aggc::Error>(())
 //! ```
 //!
+//! A program that reads arrays takes each input as a [`Value`]:
+//!
+//! ```
+//! let text = "input data: u8[]; output sum; while i < len(data) { sum := sum + data[i]; i := i + 1 }";
+//! let native = aggc::compile(&aggc::Source::new("sum.while", text)?, &aggc::Options::default())?.load()?;
+//! let data = aggc::Array::from("abc".as_bytes());
+//! assert_eq!(native.call_values(&[data.into()])?, [294.into()]);
+//! # Ok::<(), aggc::Error>(())
+//! ```
+//!
 //! [`Compiled::emit`] gives the contents of an object file, a header or any other kind of output:
 //!
 //! ```
@@ -30,51 +40,50 @@
 //! # Ok::<(), aggc::Error>(())
 //! ```
 
-mod accelerate;
+// The layers, in order: each imports only from those before it.
+#[macro_use]
+mod base;
+
+mod algebra;
+
+mod ir;
+
+mod stream;
+mod target;
+
+mod analysis;
+
+mod front;
+
+mod recurrence;
+
+mod jump;
+
 mod aggregate;
-mod batch;
-mod compiled;
-mod diagram;
-mod encoding;
-mod error;
-mod expr;
-mod gmp;
-mod graph;
-mod integer;
-mod lanes;
-mod llvm;
-mod native;
-mod options;
-mod output;
-mod parameters;
-mod pipeline;
-mod plugin;
-mod profit;
+
+mod codegen;
 mod report;
-mod run;
-mod solver;
-mod source;
-mod syntax;
-mod tally;
-#[cfg(test)]
-mod tests;
-mod tools;
 mod verify;
 
-pub use batch::Batch;
-pub use compiled::{Compiled, Cost, compile};
-pub use error::{Diagnostic, Error, ErrorKind};
-pub use integer::Integer;
-pub use native::Native;
-pub use options::{Integers, Options, Order, Strategy};
-pub use output::{Build, Emit};
-pub use pipeline::Timings;
-pub use plugin::Plugin;
+mod driver;
+
+mod cli;
+
+#[cfg(test)]
+mod tests;
+
+pub use base::{
+    Array, Diagnostic, ElementType, Error, ErrorKind, Integer, Integers, Options, Order, Source, Strategy,
+    Timings, Value,
+};
+#[doc(hidden)]
+pub use cli::main as run_command_line;
+pub use driver::output::{Build, Emit};
+pub use driver::{Batch, Compiled, Cost, Native, Plugin, compile};
 pub use report::Report;
-pub use source::Source;
 pub use verify::Verdict;
 
 /// The version of aggc, with those of the LLVM and the Z3 that it runs on.
 pub fn version() -> String {
-    format!("{} (LLVM {}, Z3 {})", env!("CARGO_PKG_VERSION"), llvm::version(), solver::version())
+    format!("{} (LLVM {}, Z3 {})", env!("CARGO_PKG_VERSION"), codegen::version(), analysis::solver::version())
 }

@@ -1,8 +1,5 @@
-//! The `aggc` command. It uses the library's public interface, and shares the file `encoding.rs`.
-
-mod cli;
-mod encoding;
+//! The `aggc` command.
 
 fn main() -> std::process::ExitCode {
-    cli::main()
+    aggc::run_command_line()
 }

@@ -50,7 +50,7 @@ race() {
     echo "| $name | $jumps | $(ratio builds) | $(ratio runs) |"
 }
 
-echo "| Library | Loops that jump | Time to build | Time to run |"
+echo "| Library | Loops that change | Time to build | Time to run |"
 echo "| --- | --- | --- | --- |"
 race zlib -DHAVE_UNISTD_H -Ivendor/libz-sys/src/zlib vendor/libz-sys/src/zlib/*.c "$here/zlib.c"
 race Lua -DLUA_USE_POSIX -Ivendor/lua-src/lua-5.4.9 vendor/lua-src/lua-5.4.9/*.c lua.c

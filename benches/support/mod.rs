@@ -1,7 +1,7 @@
 //! What the benchmarks share: building contenders as shared libraries, and racing them.
 
 // Each benchmark uses its own part of this.
-#![allow(dead_code, unsafe_code)]
+#![allow(dead_code, unused_imports, unsafe_code)]
 
 pub mod foreign;
 pub mod kernel;
@@ -34,6 +34,12 @@ pub fn is_picked(names: &[&str]) -> bool {
 
 pub fn run(command: &mut Command) {
     assert!(command.status().is_ok_and(|status| status.success()), "{command:?} failed");
+}
+
+/// What makes clang load the plugin.
+pub fn plugin_flag() -> String {
+    let printed = Command::new(AGGC).args(["--print", "plugin"]).output().unwrap().stdout;
+    format!("-fpass-plugin={}", String::from_utf8(printed).unwrap().trim())
 }
 
 pub fn load(path: &Path) -> Library {

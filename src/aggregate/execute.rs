@@ -8,16 +8,15 @@ use std::collections::BTreeSet;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::program::{Decisions, History, Step, Target};
 use super::{Context, Effort};
-use crate::diagram::{Builder, OutOfBudget, Partial};
-use crate::expr::{Assignment, ExprId, Form, Op, Ranges, Replacements, VarId};
-use crate::graph::{BlockId, Exit, Stop};
-use crate::solver::{Facts, Memo};
-use crate::tally::Rewrite;
-
-/// Operations on diagrams are far cheaper than steps of execution.
-const DIAGRAM_WORK_PER_STEP: usize = 32;
+use crate::analysis::Ranges;
+use crate::analysis::solver::{Facts, Memo};
+use crate::base::Rewrite;
+use crate::base::limits::DIAGRAM_WORK_PER_STEP;
+use crate::ir::{
+    Assignment, BlockId, Builder, Decisions, Destination, Exit, ExprId, Form, History, Op, OutOfBudget,
+    Partial, Replacements, Stop, Transition, VarId,
+};
 
 /// A place in the fragment. A compound condition has one for each of its atoms.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -68,7 +67,7 @@ struct Execution<'a, 'b> {
     context: &'a mut Context<'b>,
     origin: BlockId,
     effort: Effort,
-    builder: Builder<ExprId, Step>,
+    builder: Builder<ExprId, Transition>,
     facts: Facts,
     /// What the invariants say, and expressions simplified by that.
     ranges: Ranges,
@@ -94,7 +93,7 @@ impl Execution<'_, '_> {
             }
             self.builder.spend(graph[block].statements.len())?;
             let point = match graph[block].exit {
-                Exit::Stop(stop) => return Ok(self.leaf(Target::Stop(stop), state)),
+                Exit::Stop(stop) => return Ok(self.leaf(Destination::Stop(stop), state)),
                 // Only where paths meet is there anything to share.
                 Exit::Goto(next)
                     if self.context.shape.predecessors[next].len() == 1
@@ -175,7 +174,7 @@ impl Execution<'_, '_> {
         if block == self.origin && pass < self.effort.unroll {
             self.enter(block, state, pass + 1)
         } else if self.context.cuts.contains(block) {
-            Ok(self.leaf(Target::Cut(block), state))
+            Ok(self.leaf(Destination::Cut(block), state))
         } else {
             self.enter(block, state, pass)
         }
@@ -214,8 +213,8 @@ impl Execution<'_, '_> {
         diagram
     }
 
-    fn leaf(&mut self, target: Target, mut assignment: Assignment) -> Partial {
-        if let Target::Stop(stop) = target {
+    fn leaf(&mut self, target: Destination, mut assignment: Assignment) -> Partial {
+        if let Destination::Stop(stop) = target {
             let outputs: BTreeSet<&VarId> = self.context.graph.signature.outputs.iter().collect();
             let dead =
                 assignment.extract_if(.., |variable, _| stop != Stop::Finish || !outputs.contains(variable));
@@ -227,7 +226,7 @@ impl Execution<'_, '_> {
         if !self.history.dead_assignments.is_empty() {
             self.context.dag.tally.note(Rewrite::DeadAssignment);
         }
-        self.builder.leaf(Step { assignment, target })
+        self.builder.leaf(Transition { assignment, target })
     }
 
     fn narrow(&mut self, expr: ExprId) -> ExprId {

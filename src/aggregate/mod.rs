@@ -1,24 +1,27 @@
 //! The paper's method: the graph becomes one decision diagram for each cut point.
 
+pub mod batch;
 mod execute;
+mod layout;
+mod optimized;
 mod order;
-mod program;
 mod unroll;
+
+#[cfg(test)]
+mod tests;
 
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
-pub use program::{Cut, Decisions, Program, Step, Target, expressions};
-
-use crate::expr::{Dag, ExprId, Form};
-use crate::graph::{BlockId, Bounds, CutPoints, Graph, Liveness, Role, Shape};
-use crate::options::{Options, Strategy};
-use crate::solver::{Facts, Solver};
-use crate::tally::Rewrite;
+use crate::analysis::solver::{Facts, Solver};
+use crate::analysis::{Bounds, CutPoints, Liveness, Shape};
+use crate::base::limits::MAX_FRAGMENT_BRANCHES;
+use crate::base::{Options, Rewrite, Strategy};
+use crate::ir::{BlockId, Cut, Dag, ExprId, Form, Graph, Program, Role};
 use execute::execute;
 
-/// A fragment with more branches than this is split without trying.
-const MAX_FRAGMENT_BRANCHES: usize = 500;
+pub use layout::{choose_selects, place_cut_points};
+pub use optimized::Optimized;
 
 /// What all fragments of one aggregation share.
 struct Context<'a> {
@@ -175,7 +178,14 @@ impl<'a> Context<'a> {
         } else {
             self.liveness.at(block).collect()
         };
-        Some(Cut { live, invariants, unroll: effort.unroll, diagram, history })
+        Some(Cut {
+            live,
+            effect: self.graph[block].effect.clone(),
+            invariants,
+            unroll: effort.unroll,
+            diagram,
+            history,
+        })
     }
 
     fn focus_on(&mut self, block: BlockId) {
@@ -213,6 +223,10 @@ impl<'a> Context<'a> {
                     invariants.push(conjunct);
                 }
             }
+        }
+        if let Some(effect) = &self.graph[block].effect {
+            let targets = effect.targets().into_iter().collect();
+            invariants.retain(|&invariant| !self.dag.reads_any(invariant, &targets));
         }
         invariants
     }

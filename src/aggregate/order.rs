@@ -8,22 +8,17 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::Context;
-use super::program::{Cut, Decisions, Step, Target};
-use crate::diagram::{Builder, Node, NodeId, OutOfBudget, Partial};
-use crate::expr::{Dag, ExprId, Footprint};
-use crate::graph::BlockId;
-use crate::options::Order;
-use crate::solver::{Facts, Memo, Solver};
-use crate::tally::Rewrite;
-
-/// The budget is this much for each node of the old diagram.
-const WORK_PER_NODE: usize = 1500;
-/// What a question to the solver costs of that budget.
-const DECISION_WORK: usize = 100;
+use crate::analysis::solver::{Facts, Memo, Solver};
+use crate::base::limits::{DECISION_WORK, REORDER_WORK_PER_NODE};
+use crate::base::{Order, Rewrite};
+use crate::ir::{
+    BlockId, Builder, Cut, Dag, Decisions, Destination, ExprId, Footprint, Node, NodeId, OutOfBudget,
+    Partial, Transition,
+};
 
 pub fn arrange(context: &mut Context, block: BlockId, cut: &mut Cut) {
     let size = cut.diagram.nodes.len();
-    let biggest_step = |diagram: &Decisions| diagram.depth_of(|step| step.target == Target::Cut(block));
+    let biggest_step = |diagram: &Decisions| diagram.depth_of(|step| step.target == Destination::Cut(block));
     let order = match context.options.order {
         Order::Random => {
             let mut predicates = source_order(&cut.diagram);
@@ -82,7 +77,7 @@ fn biggest_step_first(dag: &Dag, diagram: &Decisions, block: BlockId) -> Vec<Exp
     let mut runs: IndexMap<Footprint, Vec<ExprId>> = IndexMap::new();
     for (id, node) in &diagram.nodes {
         goes_round[id] = match *node {
-            Node::Leaf(ref step) => step.target == Target::Cut(block),
+            Node::Leaf(ref step) => step.target == Destination::Cut(block),
             Node::Test { predicate, then, otherwise } => {
                 if goes_round[then] != goes_round[otherwise] {
                     runs.entry(dag.footprint(predicate)).or_default().push(predicate);
@@ -109,7 +104,7 @@ fn rebuild(
     cut: &Cut,
     order: Option<&[ExprId]>,
 ) -> Result<(Decisions, usize), OutOfBudget> {
-    let mut builder = Builder::new(WORK_PER_NODE * cut.diagram.nodes.len().max(200));
+    let mut builder = Builder::new(REORDER_WORK_PER_NODE * cut.diagram.nodes.len().max(200));
     let root = builder.load(&cut.diagram)?;
     let mut rebuilding = Rebuilding {
         facts: Facts::assuming(context.dag, &cut.invariants),
@@ -126,7 +121,7 @@ fn rebuild(
 struct Rebuilding<'a, 'b> {
     context: &'a mut Context<'b>,
     ranks: Option<FxHashMap<ExprId, usize>>,
-    builder: Builder<ExprId, Step>,
+    builder: Builder<ExprId, Transition>,
     facts: Facts,
     memo: Memo<Partial, Partial>,
     pruned: usize,

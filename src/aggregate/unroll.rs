@@ -2,25 +2,20 @@
 
 use itertools::Itertools;
 
-use super::program::{Cut, Step, Target, expressions};
 use super::{Context, Effort, order};
-use crate::expr::{Dag, ExprId, Op};
-use crate::graph::{BlockId, Role};
-use crate::options::Strategy;
-use crate::tally::Rewrite;
+use crate::base::limits::{MAX_BIT_RUN_OPERATIONS, MAX_UNROLL_STEPS, SPARE_UNROLL_STEPS};
+use crate::base::{Rewrite, Strategy};
+use crate::ir::{BlockId, Cut, Dag, Destination, ExprId, Op, Role, Transition, expressions};
 
 /// What `auto` tries, and how many times cheaper an iteration must become.
 const AUTO_UNROLL: usize = 31;
 const AUTO_GAIN: usize = 4;
-const MAX_BIT_RUN_OPERATIONS: usize = 24;
-/// Steps of execution beyond those that each iteration brings.
-const SPARE_STEPS: usize = 600;
-const MAX_STEPS: usize = 100_000;
 
 pub fn unroll(context: &mut Context, block: BlockId, cut: &mut Cut) {
-    let rounds = cut.diagram.leaves().filter(|step| step.target == Target::Cut(block)).collect_vec();
+    let rounds = cut.diagram.leaves().filter(|step| step.target == Destination::Cut(block)).collect_vec();
     match (context.options.unroll, rounds.as_slice()) {
         (_, []) => {}
+        _ if cut.effect.is_some() => {}
         (Some(wanted), _) => {
             // Each path round the loop multiplies the paths, so far fewer unrollings may fit.
             let mut attempts = std::iter::successors(Some(wanted), |&unroll| Some(unroll / 2))
@@ -67,14 +62,14 @@ pub fn unroll(context: &mut Context, block: BlockId, cut: &mut Cut) {
 
 fn attempt(context: &mut Context, block: BlockId, unroll: usize) -> Option<Cut> {
     let size = context.size_of(&context.cuts.fragment(context.graph, block));
-    let steps = (2 * size * (unroll + 1) + SPARE_STEPS).min(MAX_STEPS);
+    let steps = (2 * size * (unroll + 1) + SPARE_UNROLL_STEPS).min(MAX_UNROLL_STEPS);
     let mut cut = context.build(block, Effort { unroll, steps, splits_conditions: true })?;
     order::arrange(context, block, &mut cut);
     Some(cut)
 }
 
 /// Only linear assignments shrink when they are composed, and only linear tests of a lone counter merge.
-fn may_collapse(dag: &Dag, cut: &Cut, round: &Step) -> bool {
+fn may_collapse(dag: &Dag, cut: &Cut, round: &Transition) -> bool {
     let is_linear = |value: ExprId, is_simple: &dyn Fn(ExprId) -> bool| {
         let polynomial = dag.polynomial(value);
         polynomial.terms.keys().all(|monomial| monomial.len() <= 1 && monomial.iter().copied().all(is_simple))
@@ -99,7 +94,7 @@ fn skips_runs_of_bits(dag: &Dag, cut: &Cut) -> bool {
 
 /// The operations of the dearest way round the loop.
 fn round_cost(dag: &Dag, cut: &Cut, block: BlockId) -> usize {
-    let goes_round = |step: &Step| step.target == Target::Cut(block);
+    let goes_round = |step: &Transition| step.target == Destination::Cut(block);
     let updates = cut
         .diagram
         .leaves()

@@ -3,15 +3,16 @@
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use aggc::{Compiled, Error, Integer, Native, Strategy};
 use clap::Args;
 use indicatif::ProgressBar;
 use itertools::Itertools;
 use serde_json::json;
 
 use super::common::{self, Common, failure};
+use super::inputs::{self, Given, Input, Named};
 use super::sweep::Sweep;
 use super::terminal;
+use crate::{Compiled, Error, Integer, Native, Strategy, Value};
 
 /// Enough different inputs that the branch predictor cannot learn them.
 const MAX_ROWS: usize = 1 << 15;
@@ -35,10 +36,13 @@ pub struct Bench {
     sweep: Sweep,
     #[command(flatten)]
     common: Common,
-    /// The value of each input, or a range to draw it from, ends included
+    /// The value of each input, or a range to draw it from, ends included; an array is [1,2,3] or @PATH
     #[arg(value_name = "NAME=VALUE|NAME=LO..HI", help_heading = "Arguments")]
     inputs: Vec<String>,
 }
+
+/// Both ends are included.
+type Range = (Integer, Integer);
 
 /// The nanoseconds that one call took in each round, in increasing order.
 struct Times(Vec<f64>);
@@ -49,27 +53,27 @@ impl Bench {
         let strategy = options.strategy.to_string();
         let mut baseline = ("naive".to_string(), options.clone());
         baseline.1.strategy = Strategy::Naive;
+        baseline.1.dump.clear();
         let (labels, variants): (Vec<String>, Vec<_>) =
             [vec![baseline], self.sweep.variants(&options, &strategy)?].into_iter().flatten().unzip();
         let compiled: Vec<Compiled> =
-            variants.iter().map(|options| aggc::compile(&source, options)).try_collect()?;
-        let ranges = common::named(&self.inputs, common::parse_range)?;
+            variants.iter().map(|options| crate::compile(&source, options)).try_collect()?;
+        let given = inputs::parse(&self.inputs, &self.common, common::parse_range)?;
         let sides: Vec<Native> = compiled.iter().map(Compiled::load).try_collect()?;
         self.common.settings.report_timings(&compiled[1].timings());
-        let measure =
-            |ranges: Vec<(String, (Integer, Integer))>, progress: &ProgressBar| -> Result<_, Error> {
-                let rows = draw_rows(&sides, &compiled[0].arrange(ranges)?, options.seed)?;
-                Ok((race(&sides, &rows, self.rounds, progress)?, rows.len()))
-            };
+        let measure = |swept: Option<Named<Range>>, progress: &ProgressBar| -> Result<_, Error> {
+            let inputs = inputs::arrange(&compiled[0], given.iter().chain(&swept))?;
+            let rows = draw_rows(&sides, &inputs, options.seed)?;
+            Ok((race(&sides, &rows, self.rounds, progress)?, rows.len()))
+        };
         let Some(mut curves) = self.sweep.curves("nanoseconds a call")? else {
-            let (times, rows) = measure(ranges, &terminal::progress(Some(self.rounds.into())))?;
+            let (times, rows) = measure(None, &terminal::progress(Some(self.rounds.into())))?;
             return self.compare(&strategy, &times, rows);
         };
         curves.curves = labels.into_iter().map(|label| (label, Vec::new())).collect();
         let progress = terminal::progress(Some(u64::from(self.rounds) * curves.points.len() as u64));
         for (name, value) in curves.inputs() {
-            let (times, _) =
-                measure([ranges.clone(), vec![(name, (value.clone(), value))]].concat(), &progress)?;
+            let (times, _) = measure(Some((name, Given::Integer((value.clone(), value)))), &progress)?;
             curves.curves.iter_mut().zip(times).for_each(|((_, values), times)| values.push(times.median()));
         }
         progress.finish_and_clear();
@@ -110,17 +114,29 @@ impl Bench {
 }
 
 /// Inputs on which all sides have been seen to agree.
-fn draw_rows(sides: &[Native], ranges: &[(Integer, Integer)], seed: u64) -> Result<Vec<Vec<Integer>>, Error> {
+fn draw_rows<'a>(
+    sides: &[Native],
+    inputs: &'a [Input<Range>],
+    seed: u64,
+) -> Result<Vec<Vec<Value<'a>>>, Error> {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut rows = Vec::new();
     let start = Instant::now();
     while rows.is_empty() || (rows.len() < MAX_ROWS && start.elapsed() < TIME_FOR_ROWS) {
-        let row = ranges.iter().map(|(low, high)| Integer::between(low, high, random.u64(..))).collect_vec();
-        let results = sides.iter().map(|side| side.call(&row)).collect_vec();
+        let draw = |input: &'a Input<Range>| match input {
+            Input::Integer((low, high)) => Integer::between(low, high, random.u64(..)).into(),
+            Input::Array(array) => array.borrowed().into(),
+        };
+        let row: Vec<Value> = inputs.iter().map(draw).collect();
+        let results = sides.iter().map(|side| side.call_values(&row)).collect_vec();
         if !results.iter().map(|result| result.as_ref().map_err(Error::kind)).all_equal() {
+            let mut shown = row.iter().map(|value| match value {
+                Value::Integer(value) => value.to_string(),
+                Value::Array(_) => "the array".into(),
+            });
             let message = format!(
                 "the sides give different results for the inputs {}; please report this",
-                row.iter().join(", ")
+                shown.join(", ")
             );
             return Err(failure(message));
         }
@@ -133,19 +149,21 @@ fn draw_rows(sides: &[Native], ranges: &[(Integer, Integer)], seed: u64) -> Resu
 /// Times the sides in turn, round after round, so that a disturbance falls on all of them.
 fn race(
     sides: &[Native],
-    rows: &[Vec<Integer>],
+    rows: &[Vec<Value>],
     rounds: u32,
     progress: &ProgressBar,
 ) -> Result<Vec<Times>, Error> {
     let calibrate = |side: &Native| -> Result<usize, Error> {
-        let once = side.time(rows, 1)?.max(Duration::from_micros(1));
+        let once = side.time_values(rows, 1)?.max(Duration::from_micros(1));
         Ok(TIME_FOR_ROUND.div_duration_f64(once).ceil() as usize)
     };
     let repeats: Vec<usize> = sides.iter().map(calibrate).try_collect()?;
     let mut times = sides.iter().map(|_| Times(Vec::new())).collect_vec();
     for _ in 0..rounds {
         for (side, &repeats, times) in itertools::izip!(sides, &repeats, &mut times) {
-            times.0.push(side.time(rows, repeats)?.as_secs_f64() * 1e9 / (repeats * rows.len()) as f64);
+            times
+                .0
+                .push(side.time_values(rows, repeats)?.as_secs_f64() * 1e9 / (repeats * rows.len()) as f64);
         }
         progress.inc(1);
     }

@@ -4,7 +4,6 @@ use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use aggc::{Emit, Error, Strategy};
 use clap::{Args, ValueEnum};
 use itertools::Itertools;
 
@@ -12,6 +11,7 @@ use super::common::{Common, usage};
 use super::files::{self, Output};
 use super::plugin::ForClang;
 use super::terminal;
+use crate::{Emit, Error, Strategy};
 
 /// Write an object file, LLVM IR, a library or a program
 #[derive(Args)]
@@ -51,7 +51,7 @@ impl Build {
         {
             return Err(usage("`-o -` takes one kind of text: llvm-ir, asm or header"));
         }
-        let mut build = aggc::Build::default();
+        let mut build = crate::Build::default();
         (build.name, build.batch) = (self.name.clone(), self.batch);
         (build.target, build.cpu) = (self.target.clone(), self.cpu.clone());
         let options = self.common.settings.options(Strategy::Auto);
@@ -65,7 +65,7 @@ impl Build {
             return Err(usage("an `exe` runs one row; for a table, use `aggc run --rows`"));
         }
         let source = self.common.source()?;
-        let compiled = aggc::compile(&source, &options)?;
+        let compiled = crate::compile(&source, &options)?;
         let symbol = build.symbol(&source)?;
         let stem = self.common.file.file_stem().filter(|&stem| stem != "-").unwrap_or(OsStr::new(&symbol));
         if self.name.is_none() && *stem != *symbol && kinds != [Emit::Exe] {

@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use aggc::{Compiled, Error, ErrorKind, Integer, Integers, Options, Order, Plugin, Source, Strategy};
 use clap::Args;
 
 use super::terminal;
+use crate::base::Stage;
+use crate::{Compiled, Error, ErrorKind, Integer, Integers, Options, Order, Plugin, Source, Strategy};
 
 #[derive(Args)]
 pub struct Common {
@@ -49,6 +50,9 @@ pub struct Settings {
     /// Print each stage's time and the number of solver queries
     #[arg(long)]
     timings: bool,
+    /// Print the program after this stage, on standard error; may be repeated
+    #[arg(long, value_name = "STAGE", value_delimiter = ',')]
+    dump: Vec<Stage>,
 }
 
 impl Common {
@@ -66,15 +70,13 @@ impl Common {
     }
 
     pub fn compile(&self) -> Result<Compiled, Error> {
-        aggc::compile(&self.source()?, &self.settings.options(Strategy::Auto))
+        crate::compile(&self.source()?, &self.settings.options(Strategy::Auto))
     }
 }
 
 impl Settings {
     pub fn options(&self, default_strategy: Strategy) -> Options {
-        let mut options = Options::default();
-        options.strategy = default_strategy;
-        self.over(options)
+        self.over(Options { strategy: default_strategy, ..Options::default() })
     }
 
     /// `options`, with the settings that were given in place of theirs.
@@ -88,10 +90,11 @@ impl Settings {
         options.integers = self.integers.unwrap_or(options.integers);
         options.max_bits = self.max_bits.unwrap_or(options.max_bits);
         options.optimization = self.optimization.unwrap_or(options.optimization);
+        options.dump.extend(&self.dump);
         options
     }
 
-    pub fn report_timings(&self, timings: &aggc::Timings) {
+    pub fn report_timings(&self, timings: &crate::Timings) {
         if self.timings {
             for (stage, time) in &timings.stages {
                 terminal::note(&format!("{stage:<14} {:>9.2} ms", time.as_secs_f64() * 1e3));
@@ -131,11 +134,6 @@ pub fn parse_range(text: &str) -> Result<(Integer, Integer), Error> {
     } else {
         Err(usage(format!("the range `{text:.60}` is empty; write the lower end first")))
     }
-}
-
-/// The values of `NAME=VALUE` arguments, in the order of the program's inputs.
-pub fn inputs(compiled: &Compiled, arguments: &[String]) -> Result<Vec<Integer>, Error> {
-    compiled.arrange(named(arguments, str::parse)?)
 }
 
 /// A JSON number with every digit.

@@ -2,15 +2,16 @@
 
 use std::process::ExitCode;
 
-use aggc::{Error, Integer, Options, Order, Source, Strategy, Timings};
 use clap::Args;
 use indicatif::ProgressBar;
 use itertools::Itertools;
 use serde_json::json;
 
-use super::common::{self, Common, usage};
+use super::common::{Common, usage};
+use super::inputs::{self, Given, Named};
 use super::sweep::Sweep;
 use super::terminal;
+use crate::{Error, Integer, Options, Order, Source, Strategy, Timings};
 
 /// Count operations as the paper does, before and after aggregation
 #[derive(Args)]
@@ -28,7 +29,7 @@ pub struct Cost {
     sweep: Sweep,
     #[command(flatten)]
     common: Common,
-    /// The value of each input
+    /// The value of each input; an array is [1,2,3], or @PATH for a file of raw little-endian elements
     #[arg(value_name = "NAME=VALUE", help_heading = "Arguments")]
     inputs: Vec<String>,
 }
@@ -46,20 +47,18 @@ impl Cost {
         if self.samples > 1 && variants.iter().all(|(_, options)| options.order != Order::Random) {
             return Err(usage("--samples averages over random orders; add --order random"));
         }
-        let (source, given) = (self.common.source()?, common::named(&self.inputs, str::parse)?);
+        let (source, given) = (self.common.source()?, inputs::parse(&self.inputs, &self.common, str::parse)?);
         let curves = self.sweep.curves("operations")?;
         let rows = match &curves {
-            Some(curves) => {
-                curves.inputs().into_iter().map(|swept| [given.clone(), vec![swept]].concat()).collect()
-            }
-            None => vec![given],
+            Some(curves) => curves.inputs().into_iter().map(Some).collect(),
+            None => vec![None],
         };
         let progress = terminal::progress(Some(
             variants.iter().map(|(_, options)| u64::from(self.samples_of(options))).sum(),
         ));
         let costs: Vec<Costs> = variants
             .iter()
-            .map(|(_, options)| self.count(&source, options, &rows, &progress))
+            .map(|(_, options)| self.count(&source, options, &given, &rows, &progress))
             .try_collect()?;
         progress.finish_and_clear();
         self.common.settings.report_timings(&costs[0].timings);
@@ -77,11 +76,13 @@ impl Cost {
         if options.order == Order::Random { self.samples } else { 1 }
     }
 
+    /// Each of `rows` has the value of the swept input, if there is one.
     fn count(
         &self,
         source: &Source,
         options: &Options,
-        rows: &[Vec<(String, Integer)>],
+        given: &[Named<Integer>],
+        rows: &[Option<(String, Integer)>],
         progress: &ProgressBar,
     ) -> Result<Costs, Error> {
         let (mut options, samples) = (options.clone(), self.samples_of(options));
@@ -91,17 +92,16 @@ impl Cost {
             timings: Timings::default(),
         };
         for _ in 0..samples {
-            let compiled = aggc::compile(source, &options)?;
+            let compiled = crate::compile(source, &options)?;
             for (index, row) in rows.iter().enumerate() {
-                let cost =
-                    compiled.cost(&compiled.arrange(row.iter().cloned())?).map_err(|error| {
-                        match row.last() {
-                            Some((swept, value)) if rows.len() > 1 => {
-                                Error::new(error.kind(), format!("at {swept}={value}: {error}"))
-                            }
-                            _ => error,
-                        }
-                    })?;
+                let swept = row.clone().map(|(name, value)| (name, Given::Integer(value)));
+                let values = inputs::values(&compiled, given.iter().chain(&swept))?;
+                let cost = compiled.cost_values(&values).map_err(|error| match row {
+                    Some((swept, value)) if rows.len() > 1 => {
+                        Error::new(error.kind(), format!("at {swept}={value}: {error}"))
+                    }
+                    _ => error,
+                })?;
                 costs.original[index] = cost.original;
                 costs.aggregated[index] += cost.aggregated as f64;
             }

@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use aggc::{Error, Report, Strategy};
 use clap::{Args, ValueEnum};
 
 use super::common::Common;
 use super::files;
 use super::plugin::ForClang;
+use crate::{Error, Report, Strategy};
 
 /// Show what the compiler made of the program, and why
 #[derive(Args)]
@@ -33,7 +33,18 @@ impl Explain {
         let by_extension = || Report::from_str(self.output.as_ref()?.extension()?.to_str()?, true).ok();
         let format = self.format.or_else(by_extension).unwrap_or_default();
         if let Some(plugin) = self.clang.plugin_for(&self.common)? {
-            let options = self.common.settings.options(Strategy::Auto);
+            let mut options = self.common.settings.options(Strategy::Auto);
+            if !options.dump.is_empty() {
+                // An explanation reads clang's standard error itself, so the dumps need a run of their own.
+                plugin.build(
+                    &self.common.file,
+                    crate::Emit::LlvmIr,
+                    &crate::Build::default(),
+                    &options,
+                    &self.clang.arguments,
+                )?;
+                options.dump.clear();
+            }
             let explanation = plugin.explain(&self.common.file, format, &options, &self.clang.arguments)?;
             return files::write_text(self.output.as_deref(), explanation, &self.common.file);
         }

@@ -6,11 +6,11 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use aggc::Error;
 use tempfile::NamedTempFile;
 
 use super::common::failure;
 use super::terminal;
+use crate::Error;
 
 pub struct Output {
     /// `-` is standard output.

@@ -3,13 +3,13 @@
 use std::io;
 use std::process::ExitCode;
 
-use aggc::Error;
 use clap::Command;
 use clap_complete::Shell;
 use clap_mangen::Man;
 
 use super::common::failure;
 use super::terminal;
+use crate::Error;
 
 pub fn completions(mut aggc: Command, shell: Shell) -> Result<ExitCode, Error> {
     let mut script = Vec::new();

@@ -1,12 +1,12 @@
 //! Curves as an SVG plot.
 
-use aggc::Error;
 use itertools::Itertools;
 use plotters::coord::ranged1d::{AsRangedCoord, ValueFormatter};
 use plotters::prelude::*;
 
 use super::common::failure;
 use super::sweep::Curves;
+use crate::Error;
 
 const SIZE: (u32, u32) = (760, 440);
 const FONT: &str = "sans-serif";

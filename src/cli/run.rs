@@ -2,17 +2,17 @@
 
 use std::process::ExitCode;
 
-use aggc::Error;
 use clap::Args;
 
 use super::common::{self, Common};
 use super::rows::Rows;
-use super::terminal;
+use super::{inputs, terminal};
+use crate::Error;
 
 /// Compile in memory, run, and print the outputs
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  aggc run fib.while n=90\n  aggc run collatz.while --rows starts.csv -o steps.csv"
+    after_help = "Examples:\n  aggc run fib.while n=90\n  aggc run crc32.while data=@photo.jpg\n  aggc run collatz.while --rows starts.csv -o steps.csv"
 )]
 pub struct Run {
     /// Print one JSON object
@@ -22,7 +22,7 @@ pub struct Run {
     rows: Rows,
     #[command(flatten)]
     common: Common,
-    /// The value of each input
+    /// The value of each input; an array is [1,2,3], or @PATH for a file of raw little-endian elements
     #[arg(value_name = "NAME=VALUE", help_heading = "Arguments")]
     inputs: Vec<String>,
 }
@@ -30,13 +30,14 @@ pub struct Run {
 impl Run {
     pub fn execute(&self) -> Result<ExitCode, Error> {
         if let Some(table) = &self.rows.table {
-            return self.rows.execute(table, &self.common, common::named(&self.inputs, str::parse)?);
+            return self.rows.execute(table, &self.common, &self.inputs);
         }
         let compiled = self.common.compile()?;
-        let inputs = common::inputs(&compiled, &self.inputs)?;
+        let given = inputs::parse(&self.inputs, &self.common, str::parse)?;
+        let inputs = inputs::values(&compiled, &given)?;
         let native = compiled.load()?;
         self.common.settings.report_timings(&compiled.timings());
-        let values = native.call(&inputs)?;
+        let values = native.integers_from(&inputs)?;
         let outputs = compiled.outputs().iter().zip(&values);
         terminal::print(if self.json {
             let object: serde_json::Value =

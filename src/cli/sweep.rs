@@ -4,13 +4,13 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use aggc::{Error, Integer, Options};
 use clap::{Args, Parser};
 use itertools::Itertools;
 use serde_json::json;
 
 use super::common::{self, Common, Settings, usage};
 use super::{files, plot, terminal};
+use crate::{Error, Integer, Options};
 
 #[derive(Args)]
 #[command(next_help_heading = "Curves")]

@@ -4,10 +4,10 @@ use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 use std::time::Duration;
 
-use aggc::Error;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 
 use super::common::failure;
+use crate::Error;
 
 /// Writes a command's result. A reader that has gone away is no error.
 pub fn print(result: impl AsRef<[u8]>) -> Result<ExitCode, Error> {

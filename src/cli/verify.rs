@@ -2,30 +2,47 @@
 
 use std::process::ExitCode;
 
-use aggc::{Error, ErrorKind, Verdict};
 use clap::Args;
 use itertools::Itertools;
 use serde_json::json;
 
 use super::common::{self, Common};
+use super::plugin::ForClang;
 use super::terminal;
+use crate::{Error, Strategy, Verdict};
 
 /// Have Z3 check the optimised program against the source
 #[derive(Args)]
-#[command(after_help = "Example:\n  aggc verify fib.while --strategy paper --unroll 8")]
+#[command(
+    after_help = "Examples:\n  aggc verify fib.while --strategy paper --unroll 8\n  aggc verify crc.c -- -Iinclude"
+)]
 pub struct Verify {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
     #[command(flatten)]
     common: Common,
+    #[command(flatten)]
+    clang: ForClang,
 }
 
 impl Verify {
     pub fn execute(&self) -> Result<ExitCode, Error> {
-        let compiled = self.common.compile()?;
+        let verdict = match self.clang.plugin_for(&self.common)? {
+            Some(plugin) => plugin.verify(
+                &self.common.file,
+                &self.common.settings.options(Strategy::Auto),
+                &self.clang.arguments,
+            )?,
+            None => {
+                let compiled = self.common.compile()?;
+                let verdict = compiled.verify();
+                self.common.settings.report_timings(&compiled.timings());
+                verdict
+            }
+        };
         let bullets = |lines: &[String]| lines.iter().map(|line| format!("\n  - {line}")).join("");
-        let (status, text, object) = match compiled.verify() {
+        let (status, text, object) = match verdict {
             Verdict::Proved { claims, trusted, .. } => (
                 0,
                 format!("proved: all {claims} claims hold\ntaken on trust:{}", bullets(&trusted)),
@@ -46,9 +63,7 @@ impl Verify {
                 format!("undecided:{}", bullets(&reasons)),
                 json!({ "result": "undecided", "reasons": reasons }),
             ),
-            other => return Err(Error::new(ErrorKind::System, format!("unknown verdict {other:?}"))),
         };
-        self.common.settings.report_timings(&compiled.timings());
         terminal::print(if self.json { object.to_string() } else { text } + "\n")?;
         Ok(status.into())
     }

@@ -5,8 +5,8 @@ use itertools::Itertools;
 use super::picture::{self, Picture};
 use super::removals::removals;
 use super::{Explained, Page, Remark, loops, svg};
-use crate::graph::Lines;
-use crate::options::Strategy;
+use crate::base::Strategy;
+use crate::ir::Lines;
 
 /// A larger picture starts folded.
 const MAX_OPEN_NODES: usize = 25;

@@ -2,11 +2,13 @@
 
 use itertools::Itertools;
 
-use super::Remark;
-use crate::accelerate::{Family, Finding, Jump};
-use crate::expr::{Dag, ExprId};
-use crate::graph::{BlockId, Lines, Shape};
-use crate::pipeline::Optimized;
+use super::{Remark, folds};
+use crate::aggregate::Optimized;
+use crate::analysis::Shape;
+use crate::ir::{BlockId, Dag, ExprId, Graph, Lines};
+use crate::jump::{Finding, Jump};
+use crate::recurrence::Family;
+use crate::stream::Folding;
 
 pub struct LoopVerdict {
     pub header: BlockId,
@@ -20,11 +22,29 @@ pub struct LoopVerdict {
 /// In the order of the source.
 pub fn verdicts(optimized: &Optimized) -> Vec<LoopVerdict> {
     let findings = optimized.acceleration.iter().flat_map(|acceleration| &acceleration.findings);
-    let verdicts = findings.map(|finding| LoopVerdict {
-        header: finding.site.header,
+    let context = |inner: &Finding| {
+        let mut around = findings.clone().filter(|outer| {
+            outer.source_loop.header != inner.source_loop.header
+                && outer.source_loop.blocks.contains(&inner.source_loop.header)
+        });
+        if around.clone().any(|outer| folds::outcome(outer, &optimized.foldings).is_some_and(Result::is_ok)) {
+            "; a loop around it folds, and takes its steps too"
+        } else if !inner.jumps.is_empty() && around.any(|outer| outer.jumps.is_empty()) {
+            "; a loop around it takes plain steps"
+        } else {
+            ""
+        }
+    };
+    let verdicts = findings.clone().map(|finding| LoopVerdict {
+        header: finding.source_loop.header,
         lines: finding.header.lines,
-        verdict: if finding.jumps.is_empty() { why_not(optimized, finding) } else { how(finding) },
-        details: finding.jumps.iter().map(|jump| details(&optimized.dag, jump)).collect(),
+        verdict: verdict(&optimized.dag, &optimized.source, finding, &optimized.foldings) + context(finding),
+        details: finding
+            .jumps
+            .iter()
+            .map(|jump| details(&optimized.dag, jump))
+            .chain(folds::details(&optimized.dag, finding, &optimized.foldings))
+            .collect(),
     });
     verdicts.rev().sorted_by_key(|verdict| verdict.lines.first).collect()
 }
@@ -44,8 +64,18 @@ pub fn remarks(optimized: &Optimized) -> Vec<Remark> {
     remarks.sorted_by_key(|remark| remark.lines.first).collect()
 }
 
+/// One sentence on a loop of `source`, without its subject.
+pub fn verdict(dag: &Dag, source: &Graph, finding: &Finding, foldings: &[Folding]) -> String {
+    match folds::outcome(finding, foldings) {
+        Some(outcome) => folds::verdict(outcome),
+        None if finding.jumps.is_empty() => why_not(dag, source, finding),
+        None => how(finding),
+    }
+}
+
 fn families<'a>(jumps: impl IntoIterator<Item = &'a Jump>) -> String {
-    let mut all = jumps.into_iter().flat_map(|jump| &jump.leap.families).sorted().dedup().collect_vec();
+    let mut all =
+        jumps.into_iter().flat_map(|jump| &jump.closed_form.families).sorted().dedup().collect_vec();
     // Nearly every loop has a counter, which is not worth a mention beside another family.
     if let [_, .., Family::Polynomial] = all[..] {
         all.pop();
@@ -54,31 +84,42 @@ fn families<'a>(jumps: impl IntoIterator<Item = &'a Jump>) -> String {
 }
 
 fn how(finding: &Finding) -> String {
-    let period =
-        finding.jumps.iter().filter(|jump| !jump.path.anchors.is_empty()).map(|jump| jump.path.period).max();
+    let period = finding
+        .jumps
+        .iter()
+        .filter(|jump| !jump.path.entry_conditions.is_empty())
+        .map(|jump| jump.path.period)
+        .max();
     let phases = finding.jumps.iter().unique_by(|jump| &jump.tests).count();
-    let manner = match (period, &finding.obstacle, phases) {
-        (Some(period), ..) => format!(" over periods of {period}"),
-        (None, None, _) => String::new(),
-        (None, _, 1) => " on one of its paths".into(),
-        (None, _, phases) => format!(" through {phases} phases"),
+    let is_guarded = |jump: &Jump| !jump.closed_form.guards.is_empty() || !jump.side_conditions.is_empty();
+    let (manner, limit) = match (period, &finding.obstacle, phases) {
+        (None, None, _) if finding.jumps.iter().any(is_guarded) => (String::new(), " where its guards hold"),
+        (None, None, _) => (String::new(), ""),
+        (Some(period), ..) if !finding.has_plain_path => (format!(" over periods of {period}"), ""),
+        (Some(period), ..) => {
+            (format!(" over periods of {period}"), " on some of its paths; the others take plain steps")
+        }
+        (None, _, 1) => (" on one of its paths".into(), "; the others take plain steps"),
+        (None, _, phases) if finding.has_plain_path => {
+            (format!(" through {phases} phases"), "; its other paths take plain steps")
+        }
+        (None, _, phases) => (format!(" through {phases} phases"), "; short phases take plain steps"),
     };
-    format!("jumps{manner} ({})", families(&finding.jumps))
+    format!("jumps{manner} ({}){limit}", families(&finding.jumps))
 }
 
-fn why_not(optimized: &Optimized, finding: &Finding) -> String {
+fn why_not(dag: &Dag, source: &Graph, finding: &Finding) -> String {
     let mut reason = match &finding.obstacle {
         Some(obstacle) => {
             let statements = finding
-                .site
+                .source_loop
                 .blocks
                 .iter()
-                .filter_map(|&block| optimized.source.blocks.get(block))
+                .filter_map(|&block| source.blocks.get(block))
                 .flat_map(|block| &block.statements);
             let at_fault = obstacle.variable.and_then(|variable| {
                 // Of the statements that set the variable, the likeliest has the operation at fault.
                 let has_culprit = |value: ExprId| {
-                    let dag = &optimized.dag;
                     obstacle.culprit.is_some_and(|culprit| {
                         dag.reachable([value]).iter().any(|&expr| dag[expr].op == dag[culprit].op)
                     })
@@ -88,7 +129,7 @@ fn why_not(optimized: &Optimized, finding: &Finding) -> String {
                 });
                 let (line, _) =
                     setting.filter(|&(line, _)| line > 0).max_by_key(|&(_, value)| has_culprit(value))?;
-                Some(format!("in the assignment to `{}` at line {line}, ", optimized.dag[variable].name))
+                Some(format!("in the assignment to `{}` at line {line}, ", dag[variable].name))
             });
             at_fault.unwrap_or_default() + &obstacle.reason
         }
@@ -112,7 +153,10 @@ fn details(dag: &Dag, jump: &Jump) -> Vec<(&'static str, String)> {
         ("while", show(&jump.tests)),
         ("recurrence", dag.show_assignment(&jump.path.update).join("; ")),
         ("trip count", dag.show(jump.count.steps) + &unit),
-        ("guards", if jump.leap.guards.is_empty() { "none".into() } else { show(&jump.leap.guards) }),
+        (
+            "guards",
+            if jump.closed_form.guards.is_empty() { "none".into() } else { show(&jump.closed_form.guards) },
+        ),
     ];
     facts.into()
 }

@@ -1,6 +1,7 @@
 //! Shows what the compiler made of a program.
 
 mod dot;
+mod folds;
 mod html;
 mod loops;
 mod picture;
@@ -8,13 +9,11 @@ mod removals;
 mod svg;
 mod text;
 
-pub use loops::{remarks, verdicts};
+pub use loops::{remarks, verdict};
 
-use crate::Source;
-use crate::aggregate::{Step, Target};
-use crate::graph::{BlockId, Lines, Stop};
-use crate::options::Options;
-use crate::pipeline::Optimized;
+use crate::aggregate::Optimized;
+use crate::base::{Options, Source};
+use crate::ir::{BlockId, Dag, Destination, Effect, Lines, Load, Stop, Stream, Transition};
 
 /// The form of an explanation.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -82,18 +81,37 @@ fn cut_name(optimized: &Optimized, block: BlockId) -> String {
     }
 }
 
+/// What a block does to memory, before all else.
+fn effect_line(dag: &Dag, effect: &Effect) -> String {
+    let steps = |stream: &Stream| dag[stream.steps].name.clone();
+    match effect {
+        Effect::Zip(zip) => format!("{} := two arrays, zipped", dag[zip.target].name),
+        &Effect::Load(Load { target, address }) => {
+            format!("{} := the {} bits at {}", dag[target].name, dag[target].ty.bits(), dag.show(address))
+        }
+        &Effect::Store { address, value } => format!("store {} at {}", dag.show(value), dag.show(address)),
+        Effect::Search(search) => {
+            format!("{} := the passes while {}", steps(&search.stream), dag.show(search.goes_on))
+        }
+        Effect::Fold(fold) => {
+            format!("fold {} passes of {}", steps(&fold.stream), dag.show_assignment(&fold.update).join("; "))
+        }
+    }
+}
+
 fn stop_name(stop: Stop) -> &'static str {
     match stop {
         Stop::Finish => "end",
         Stop::DivisionByZero => "division by zero",
+        Stop::OutsideArray => "index outside its array",
     }
 }
 
 /// A leaf's assignments, then where it leads.
-fn step_lines(optimized: &Optimized, step: &Step) -> Vec<String> {
+fn step_lines(optimized: &Optimized, step: &Transition) -> Vec<String> {
     let target = match step.target {
-        Target::Cut(block) => cut_name(optimized, block),
-        Target::Stop(stop) => stop_name(stop).into(),
+        Destination::Cut(block) => cut_name(optimized, block),
+        Destination::Stop(stop) => stop_name(stop).into(),
     };
     [optimized.dag.show_assignment(&step.assignment), vec![format!("→ {target}")]].concat()
 }

@@ -4,12 +4,10 @@ use cranelift_entity::EntityRef;
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
-use super::{cut_name, step_lines, stop_name};
-use crate::aggregate::Cut;
-use crate::diagram::{Node, NodeId};
-use crate::expr::ExprId;
-use crate::graph::{BlockId, Exit, Graph, Lines, Shape};
-use crate::pipeline::Optimized;
+use super::{cut_name, effect_line, step_lines, stop_name};
+use crate::aggregate::Optimized;
+use crate::analysis::Shape;
+use crate::ir::{BlockId, Cut, Exit, ExprId, Graph, Lines, Node, NodeId};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Outline {
@@ -73,6 +71,7 @@ fn program_graph(optimized: &Optimized, title: &str, graph: &Graph) -> Picture {
     let nodes = shown.iter().map(|&block| {
         let is_cut = program.cuts.contains_key(&block);
         let mut lines = Vec::from_iter(is_cut.then(|| cut_name(optimized, block)));
+        lines.extend(graph[block].effect.iter().map(|effect| effect_line(dag, effect)));
         lines.extend(
             graph[block].statements.iter().flat_map(|statement| dag.show_assignment(&statement.assignment)),
         );

@@ -2,8 +2,10 @@
 
 use itertools::Itertools;
 
-use crate::options::{Options, Strategy};
-use crate::pipeline::{Optimized, Timings, optimize};
+use crate::aggregate::{Optimized, aggregate, place_cut_points};
+use crate::analysis::solver::Solver;
+use crate::base::{Options, Strategy, with_deep_stack};
+use crate::ir::{Dag, Program};
 
 pub fn removals(optimized: &Optimized, options: &Options) -> Vec<String> {
     let histories = optimized.program.cuts.values().map(|cut| &cut.history).collect_vec();
@@ -26,10 +28,12 @@ pub fn removals(optimized: &Optimized, options: &Options) -> Vec<String> {
     ];
     if options.normalize && options.strategy == Strategy::Paper {
         let verbatim = Options { normalize: false, ..options.clone() };
-        let without =
-            optimize(optimized.dag.clone(), optimized.source.clone(), &verbatim, &mut Timings::default());
-        let [(operations, predicates), (fewer_operations, fewer_predicates)] =
-            [&without, optimized].map(sizes);
+        let (mut dag, mut solver) = (optimized.dag.clone(), Solver::for_options(options));
+        let without = with_deep_stack(|| {
+            aggregate(&mut dag, &mut solver, &optimized.source, &verbatim, place_cut_points)
+        });
+        let (operations, predicates) = sizes(&dag, &without);
+        let (fewer_operations, fewer_predicates) = sizes(&optimized.dag, &optimized.program);
         lines.push(format!("normalisation: the dearest leaf has {fewer_operations} operations instead of {operations}; {fewer_predicates} distinct predicates instead of {predicates}"));
     } else if options.normalize {
         let source = &optimized.source;
@@ -45,7 +49,7 @@ pub fn removals(optimized: &Optimized, options: &Options) -> Vec<String> {
     lines
 }
 
-fn sizes(Optimized { dag, program, .. }: &Optimized) -> (usize, usize) {
+fn sizes(dag: &Dag, program: &Program) -> (usize, usize) {
     let leaves = program.cuts.values().flat_map(|cut| cut.diagram.leaves());
     let dearest = leaves.map(|step| dag.size(step.assignment.values().copied())).max().unwrap_or(0);
     (dearest, program.cuts.values().flat_map(|cut| cut.diagram.predicates()).unique().count())

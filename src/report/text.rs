@@ -3,12 +3,10 @@
 use itertools::Itertools;
 
 use super::removals::removals;
-use super::{cut_name, loops, step_lines};
-use crate::aggregate::Cut;
-use crate::diagram::{Node, NodeId};
-use crate::graph::BlockId;
-use crate::options::{Options, Strategy};
-use crate::pipeline::Optimized;
+use super::{cut_name, effect_line, loops, step_lines};
+use crate::aggregate::Optimized;
+use crate::base::{Options, Strategy};
+use crate::ir::{BlockId, Cut, Node, NodeId};
 
 pub fn write(name: &str, optimized: &Optimized, options: &Options) -> String {
     let mut lines = vec![format!("{name}, with --strategy {}", options.strategy)];
@@ -50,6 +48,7 @@ fn cut_point(optimized: &Optimized, block: BlockId, cut: &Cut) -> Vec<String> {
         lines.push(format!("  unrolled: one pass covers up to {} iterations", cut.unroll + 1));
     }
     lines.extend(cut.history.remarks.iter().map(|remark| format!("  this cut point {remark}")));
+    lines.extend(cut.effect.iter().map(|effect| format!("  first: {}", effect_line(dag, effect))));
     let number = |node: NodeId| diagram.root.as_u32() - node.as_u32() + 1;
     lines.extend(diagram.nodes.iter().rev().map(|(id, node)| match *node {
         Node::Test { predicate, then, otherwise } => {

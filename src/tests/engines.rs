@@ -1,7 +1,7 @@
 //! Runs one compiled program on each engine. Where two disagree, the fault is between them.
 
-use crate::expr::Int;
-use crate::run::{Halt, Limits, Outcome};
+use crate::base::Int;
+use crate::ir::{Halt, Limits, Outcome};
 use crate::{Compiled, ErrorKind, Integer, Native};
 
 pub const MAX_BITS: usize = 1 << 13;

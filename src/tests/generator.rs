@@ -4,7 +4,7 @@ use std::fmt;
 
 use fastrand::Rng;
 
-use crate::expr::{Int, Type, power_of_two};
+use crate::base::{Int, Type, power_of_two};
 
 pub const VARIABLES: [&str; 6] = ["a", "b", "n", "x", "y", "z"];
 const COUNTERS: [&str; 3] = ["i", "j", "k"];

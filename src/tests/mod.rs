@@ -1,31 +1,27 @@
-//! The tests that look inside the compiler. Those of what users see are in `tests/user/`.
+//! What the layers' tests share: programs, generators of programs, and ways to run them.
+//!
+//! A test that needs private items is in the `tests` module of the layer that it checks. One that needs
+//! only what users have is in the project's `tests/`.
 
-mod batches;
-mod engines;
-mod expressions;
-mod files;
-mod generator;
-mod jumps;
-mod mixed_c;
-mod parser_fuzz;
-mod random;
+pub mod batches;
+pub mod engines;
+pub mod expectations;
+pub mod generator;
 mod shapes;
-mod shrink;
-mod spelling;
-mod targets;
-mod verification;
+pub mod shrink;
+pub mod spelling;
 
 use std::path::Path;
 
 use crate::{Compiled, Options, Source};
 
-fn compile(text: &str, options: &Options) -> Compiled {
+pub fn compile(text: &str, options: &Options) -> Compiled {
     crate::compile(&Source::new("test", text).unwrap(), options)
         .unwrap_or_else(|error| panic!("{error}\n{text}"))
 }
 
 /// The name and text of each program in a folder of the project.
-fn programs_in(folder: &str) -> Vec<(String, String)> {
+pub fn programs_in(folder: &str) -> Vec<(String, String)> {
     let entries = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).unwrap();
     let paths = entries.map(|entry| entry.unwrap().path());
     let mut programs: Vec<_> = paths
@@ -41,6 +37,6 @@ fn programs_in(folder: &str) -> Vec<(String, String)> {
 }
 
 /// A number from the environment, which turns a quick test into a long one.
-fn setting(name: &str, default: u64) -> u64 {
+pub fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |value| value.parse().unwrap())
 }

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::generator::{Generator, Piece};
-use crate::expr::Type;
+use crate::base::Type;
 
 fn line(text: impl Into<String>) -> Piece {
     Piece::Line(text.into())

@@ -2,19 +2,30 @@
 //!
 //! Given a cut point's invariants, each leaf must end where the source ends, with the same live
 //! values and with the invariants of that place. By induction the two then agree on every run.
+//!
+//! A block with an effect is a cut point in both forms, and both perform that effect on equal operands.
+//! So their memories stay equal, and the effect's targets get the same values, of which nothing is assumed.
+//!
+//! Where jumps were woven into that graph, [`jumps`] checks each of them, and [`weave`] checks the
+//! graph against the source. [`folds`] checks the loops over data.
 
+mod folds;
 mod jumps;
 mod prover;
+mod samples;
 mod source;
+mod weave;
+
+#[cfg(test)]
+mod tests;
 
 use cranelift_entity::SecondaryMap;
 
-use crate::Integer;
-use crate::aggregate::{Cut, Program, Step, Target};
-use crate::diagram::{Node, NodeId};
-use crate::expr::{Assignment, ExprId, Form, Op};
-use crate::graph::{BlockId, Graph};
-use crate::pipeline::Optimized;
+use crate::aggregate::Optimized;
+use crate::base::Integer;
+use crate::ir::{
+    Assignment, BlockId, Cut, Dag, Destination, ExprId, Form, Graph, Node, NodeId, Op, Program, Transition,
+};
 use prover::Prover;
 use source::Reached;
 
@@ -62,11 +73,25 @@ pub fn verify(optimized: &Optimized) -> Verdict {
         .cuts
         .iter()
         .try_for_each(|(&block, cut)| check_cut(&mut prover, reference, program, block, cut));
-    if let Some(acceleration) =
-        acceleration.filter(|found| found.findings.iter().any(|finding| !finding.jumps.is_empty()))
-    {
-        outcome = outcome.and_then(|()| jumps::check(&mut prover, acceleration));
+    if let Some(acceleration) = acceleration {
+        outcome = outcome
+            .and_then(|()| jumps::check(&mut prover, &optimized.source, acceleration))
+            .and_then(|()| {
+                folds::check(&mut prover, &optimized.source, &acceleration.graph, &optimized.foldings)
+            })
+            .and_then(|()| {
+                weave::check(
+                    &mut prover,
+                    &optimized.source,
+                    &folds::bypassed(acceleration, &optimized.foldings),
+                )
+            });
+    }
+    if optimized.has_jumps() {
         trusted.extend(jumps::TRUSTED.map(String::from));
+    }
+    if folds::all(&optimized.foldings).next().is_some() {
+        trusted.extend(folds::TRUSTED.map(String::from));
     }
     match outcome {
         Err(verdict) => verdict,
@@ -93,6 +118,10 @@ fn check_cut(
             prover.prove(&[], invariant, |dag| format!("`{}` holds at the start", dag.show(invariant)))?;
         }
     }
+    check_effect(&prover.dag, graph, block, cut).map_err(|claim| Verdict::Refuted {
+        claim: format!("{place} {claim}"),
+        counterexample: Vec::new(),
+    })?;
     let arrivals = source::arrivals(&mut prover.dag, graph, block, state, cut.unroll, |block| {
         program.cuts.contains_key(&block)
     });
@@ -103,12 +132,31 @@ fn check_cut(
     Ok(())
 }
 
+/// The error is a false claim about the cut point.
+fn check_effect(dag: &Dag, graph: &Graph, block: BlockId, cut: &Cut) -> Result<(), &'static str> {
+    let Some(effect) = cut.effect.as_ref().or(graph[block].effect.as_ref()) else {
+        return Ok(());
+    };
+    if cut.effect != graph[block].effect || cut.unroll > 0 || block == graph.start {
+        return Err("has the source's effect on memory, once in each pass");
+    }
+    // Only the live variables are shown to have the source's values.
+    if !effect.reads(dag).all(|variable| cut.live.contains(&variable)) {
+        return Err("keeps the operands of its effect");
+    }
+    let targets = effect.targets().into_iter().collect();
+    if cut.invariants.iter().any(|&invariant| dag.reads_any(invariant, &targets)) {
+        return Err("assumes nothing of what its effect sets");
+    }
+    Ok(())
+}
+
 fn check_leaf(
     prover: &mut Prover,
     program: &Program,
     given: &[ExprId],
-    step: &Step,
-    arrivals: &[(Target, Reached)],
+    step: &Transition,
+    arrivals: &[(Destination, Reached)],
     place: &str,
 ) -> Result<(), Verdict> {
     let matching =
@@ -147,7 +195,7 @@ fn check_leaf(
 }
 
 /// Each leaf, and when the diagram leads to it.
-fn leaf_conditions<'a>(prover: &mut Prover, cut: &'a Cut) -> Vec<(&'a Step, ExprId)> {
+fn leaf_conditions<'a>(prover: &mut Prover, cut: &'a Cut) -> Vec<(&'a Transition, ExprId)> {
     let mut ways_in: SecondaryMap<NodeId, Vec<ExprId>> = SecondaryMap::new();
     let mut leaves = Vec::new();
     for (id, node) in cut.diagram.nodes.iter().rev() {

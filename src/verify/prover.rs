@@ -1,8 +1,14 @@
 //! Discharges claims with Z3, and checks each counterexample by computing it.
 
+use itertools::Itertools;
+
 use super::Verdict;
-use crate::expr::{Dag, Evaluator, ExprId, Op};
-use crate::solver::{Answer, Literal, Theory, satisfy};
+use crate::analysis::solver::{Answer, Literal, Theory, satisfy};
+use crate::base::limits::{
+    IDENTITY_EFFORT, MAX_CLAIM_NODES, MAX_LISTED_ENTRIES, MAX_LONG_FAILURES, MAX_UNDECIDED,
+};
+use crate::base::{Integer, Sign};
+use crate::ir::{Dag, Evaluator, ExprId, Op, VarId};
 
 /// Each theory proves what the others cannot, so all get a short turn before a long one.
 const ATTEMPTS: [(Theory, u32); 6] = [
@@ -13,11 +19,19 @@ const ATTEMPTS: [(Theory, u32); 6] = [
     (Theory::Integers, 1_000_000),
     (Theory::Native, 2_000_000),
 ];
-const IDENTITY_EFFORT: u32 = 20_000;
-const MAX_CLAIM_NODES: usize = 4_000;
-/// After so many claims that Z3 gave up on, the rest get only the short turns.
-const PATIENCE: usize = 1;
-const MAX_UNDECIDED: usize = 4;
+const SHORT_ATTEMPTS: usize = 3;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Effort {
+    Short,
+    Full,
+}
+
+enum Decision {
+    Holds,
+    Fails(Vec<(String, Integer)>),
+    Open(&'static str),
+}
 
 pub struct Prover {
     pub dag: Dag,
@@ -33,58 +47,98 @@ impl Prover {
         goal: ExprId,
         claim: impl Fn(&Dag) -> String,
     ) -> Result<(), Verdict> {
-        let literals: Vec<Literal> = given.iter().map(|&fact| (fact, true)).chain([(goal, false)]).collect();
-        let is_too_large = self.dag.is_larger_than(literals.iter().map(|&(atom, _)| atom), MAX_CLAIM_NODES);
-        let attempts = if is_too_large {
-            0
-        } else if self.undecided.len() < PATIENCE {
-            ATTEMPTS.len()
-        } else {
-            3
-        };
-        // Many claims are plain algebra, which the other facts would only distract from.
-        let is_identity = !is_too_large
-            && matches!(
-                satisfy(&self.dag, &[(goal, false)], Theory::Native, IDENTITY_EFFORT),
-                Answer::Impossible
-            );
-        if is_identity {
-            self.proved += 1;
-            return Ok(());
+        let effort = if self.undecided.len() < MAX_LONG_FAILURES { Effort::Full } else { Effort::Short };
+        let mut decision = self.decide(given, goal, effort);
+        if let Decision::Open(_) = decision
+            && let facts = self.table_facts(&[given, &[goal]].concat())
+            && !facts.is_empty()
+        {
+            decision = self.decide(&[given, &facts].concat(), goal, effort);
         }
-        for &(theory, effort) in &ATTEMPTS[..attempts] {
-            match satisfy(&self.dag, &literals, theory, effort) {
-                Answer::Impossible => {
-                    self.proved += 1;
-                    return Ok(());
-                }
-                Answer::Example(values) => {
-                    let mut evaluator = Evaluator::new(&self.dag);
-                    values.iter().for_each(|(&variable, value)| evaluator.set(variable, value.clone()));
-                    if literals.iter().all(|&(atom, holds)| evaluator.holds(atom) == Ok(holds)) {
-                        let counterexample = values.into_iter().map(|(variable, value)| {
-                            (self.dag[variable].name.clone(), crate::Integer(value))
-                        });
-                        return Err(Verdict::Refuted {
-                            claim: claim(&self.dag),
-                            counterexample: counterexample.collect(),
-                        });
-                    }
-                }
-                Answer::Unknown => {}
+        match decision {
+            Decision::Holds => Ok(()),
+            Decision::Fails(counterexample) => {
+                Err(Verdict::Refuted { claim: claim(&self.dag), counterexample })
             }
+            Decision::Open(why) => self.leave_open(format!("{why} whether {}", claim(&self.dag))),
         }
-        let why = if is_too_large {
-            "the formula is too large to ask Z3"
-        } else {
-            "Z3 could not settle within its budget"
-        };
-        self.undecided.push(format!("{why} whether {}", claim(&self.dag)));
+    }
+
+    /// Whether `goal` can be proved from `given`, for a caller that has other things to try.
+    pub fn follows(&mut self, given: &[ExprId], goal: ExprId, effort: Effort) -> bool {
+        matches!(self.decide(given, goal, effort), Decision::Holds)
+    }
+
+    /// Notes a claim that is neither proved nor refuted. The error ends the verification.
+    pub fn leave_open(&mut self, reason: String) -> Result<(), Verdict> {
+        self.undecided.push(reason);
         if self.undecided.len() < MAX_UNDECIDED {
             Ok(())
         } else {
             Err(Verdict::Undecided { reasons: std::mem::take(&mut self.undecided) })
         }
+    }
+
+    fn decide(&mut self, given: &[ExprId], goal: ExprId, effort: Effort) -> Decision {
+        let literals: Vec<Literal> = given.iter().map(|&fact| (fact, true)).chain([(goal, false)]).collect();
+        if self.dag.is_larger_than(literals.iter().map(|&(atom, _)| atom), MAX_CLAIM_NODES) {
+            return Decision::Open("the formula is too large to ask Z3");
+        }
+        // Many claims are plain algebra, which the other facts would only distract from.
+        if matches!(satisfy(&self.dag, &[(goal, false)], Theory::Native, IDENTITY_EFFORT), Answer::Impossible)
+        {
+            self.proved += 1;
+            return Decision::Holds;
+        }
+        let attempts = if effort == Effort::Full { &ATTEMPTS[..] } else { &ATTEMPTS[..SHORT_ATTEMPTS] };
+        for &(theory, effort) in attempts {
+            match satisfy(&self.dag, &literals, theory, effort) {
+                Answer::Impossible => {
+                    self.proved += 1;
+                    return Decision::Holds;
+                }
+                Answer::Example(values) => {
+                    let mut evaluator = Evaluator::new(&self.dag);
+                    values.iter().for_each(|(&variable, value)| evaluator.set(variable, value.clone()));
+                    if literals.iter().all(|&(atom, holds)| evaluator.holds(atom) == Ok(holds)) {
+                        let named =
+                            |(variable, value): (VarId, _)| (self.dag[variable].name.clone(), Integer(value));
+                        return Decision::Fails(values.into_iter().map(named).collect());
+                    }
+                }
+                Answer::Unknown => {}
+            }
+        }
+        Decision::Open("Z3 could not settle within its budget")
+    }
+
+    /// Z3 sees a table as some function. These give its bounds, and the entries of a short one.
+    fn table_facts(&mut self, roots: &[ExprId]) -> Vec<ExprId> {
+        let mut facts = Vec::new();
+        for entry in self.dag.reachable(roots.iter().copied()) {
+            let (&Op::Lookup(table), &[index]) = self.dag.view(entry) else {
+                continue;
+            };
+            let values = self.dag.table(table).values.clone();
+            if let Some((low, high)) = values.iter().minmax().into_option() {
+                let [low, high] = [low, high].map(|bound| self.dag.like(entry, bound.clone()));
+                facts.extend(
+                    [[low, entry], [entry, high]]
+                        .map(|pair| self.dag.verbatim(Op::LessOrEqual(Sign::Signed), &pair)),
+                );
+            }
+            let (fixed, is_short) = (self.dag.normalized(index), values.len() <= MAX_LISTED_ENTRIES);
+            let fixed = self.dag.as_constant(fixed).and_then(|place| usize::try_from(place).ok());
+            for (place, value) in
+                values.into_iter().enumerate().filter(|&(place, _)| is_short || fixed == Some(place))
+            {
+                let (place, value) = (self.dag.like(index, place), self.dag.like(entry, value));
+                let [is_there, has_value] =
+                    [[index, place], [entry, value]].map(|pair| self.dag.verbatim(Op::Equal, &pair));
+                facts.push(self.implication(is_there, has_value));
+            }
+        }
+        facts
     }
 
     pub fn implication(&mut self, premise: ExprId, conclusion: ExprId) -> ExprId {

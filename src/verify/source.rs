@@ -3,11 +3,11 @@
 
 use std::collections::BTreeSet;
 
+use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
-use crate::aggregate::Target;
-use crate::expr::{Assignment, Dag, ExprId, Form, Op};
-use crate::graph::{BlockId, Exit, Graph, reverse_postorder};
+use crate::analysis::reverse_postorder;
+use crate::ir::{Assignment, BlockId, Dag, Destination, Exit, ExprId, Form, Graph, Op, Stop, VarId};
 
 /// The state at some place, and the condition under which a run gets there.
 #[derive(Clone)]
@@ -17,7 +17,8 @@ pub struct Reached {
 }
 
 /// Every way in which a run from `origin` first reaches a cut point or an end, after it has come
-/// round to `origin` up to `unroll` times. Exactly one of the conditions holds.
+/// round to `origin` up to `unroll` times. Exactly one of the conditions holds. Each block with an effect is
+/// a cut point; if `origin` has one, the run starts just after it.
 pub fn arrivals(
     dag: &mut Dag,
     graph: &Graph,
@@ -25,8 +26,8 @@ pub fn arrivals(
     state: Assignment,
     unroll: usize,
     is_cut: impl Fn(BlockId) -> bool,
-) -> Vec<(Target, Reached)> {
-    let order = reverse_postorder(graph, origin, is_cut);
+) -> Vec<(Destination, Reached)> {
+    let order = reverse_postorder(graph, origin, |block| is_cut(block) || graph[block].effect.is_some());
     let places: FxHashMap<BlockId, usize> = order.iter().copied().zip(0..).collect();
     let mut found = Vec::new();
     let mut coming_round = Some(Reached { condition: dag.boolean(true), state });
@@ -49,19 +50,63 @@ pub fn arrivals(
     found
 }
 
-fn step(dag: &mut Dag, graph: &Graph, block: BlockId, mut reached: Reached) -> Vec<(Target, Reached)> {
+/// When a run from `header` comes back to it before any other cut point, and its state then.
+pub fn round(
+    dag: &mut Dag,
+    graph: &Graph,
+    header: BlockId,
+    is_cut: impl Fn(BlockId) -> bool,
+) -> Option<Reached> {
+    require!(graph[header].effect.is_none());
+    let mut round = None;
+    for (target, reached) in arrivals(dag, graph, header, Assignment::new(), 0, is_cut) {
+        if target == Destination::Cut(header) {
+            merge(dag, &mut round, reached);
+        }
+    }
+    round
+}
+
+/// For each block, the variables whose values on entry can reach a test, an effect or an output.
+pub fn live_variables(dag: &Dag, graph: &Graph) -> SecondaryMap<BlockId, BTreeSet<VarId>> {
+    let mut live: SecondaryMap<BlockId, BTreeSet<VarId>> = SecondaryMap::new();
+    let order = reverse_postorder(graph, graph.start, |_| false);
+    let mut has_grown = true;
+    while std::mem::take(&mut has_grown) {
+        for &block in order.iter().rev() {
+            let exit = graph[block].exit;
+            let mut needed = dag.variables_in(exit.condition());
+            needed.extend(exit.successors().into_iter().flat_map(|next| &live[next]));
+            needed.extend(graph.signature.outputs.iter().filter(|_| exit == Exit::Stop(Stop::Finish)));
+            for statement in graph[block].statements.iter().rev() {
+                let used = statement.assignment.iter().filter(|(variable, _)| needed.remove(variable));
+                let read = dag.variables_in(used.map(|(_, &value)| value));
+                needed.extend(read);
+            }
+            if let Some(effect) = &graph[block].effect {
+                effect.targets().iter().for_each(|target| _ = needed.remove(target));
+                needed.extend(effect.reads(dag));
+            }
+            has_grown |= needed != live[block];
+            live[block] = needed;
+        }
+    }
+    live
+}
+
+fn step(dag: &mut Dag, graph: &Graph, block: BlockId, mut reached: Reached) -> Vec<(Destination, Reached)> {
     for statement in &graph[block].statements {
         dag.compose(&mut reached.state, &statement.assignment, Form::Verbatim);
     }
     match graph[block].exit {
-        Exit::Stop(stop) => vec![(Target::Stop(stop), reached)],
-        Exit::Goto(next) => vec![(Target::Cut(next), reached)],
+        Exit::Stop(stop) => vec![(Destination::Stop(stop), reached)],
+        Exit::Goto(next) => vec![(Destination::Cut(next), reached)],
         Exit::Branch { condition, then, otherwise } => {
             let holds = dag.substitute(condition, &reached.state, Form::Verbatim);
             let fails = dag.verbatim(Op::Not, &[holds]);
             let side = |(next, test): (BlockId, ExprId)| {
                 (
-                    Target::Cut(next),
+                    Destination::Cut(next),
                     Reached {
                         condition: dag.verbatim(Op::And, &[reached.condition, test]),
                         state: reached.state.clone(),

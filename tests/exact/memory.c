@@ -11,7 +11,9 @@ int32_t steady(mpz_srcptr x, mpz_srcptr n, mpz_ptr y, mpz_ptr out_x);
 static int allocations;
 
 static void *allocate(size_t size) { return allocations++, malloc(size); }
-static void *reallocate(void *old, size_t old_size, size_t size) { return (void)old_size, allocations++, realloc(old, size); }
+static void *reallocate(void *old, size_t old_size, size_t size) {
+    return (void)old_size, allocations++, realloc(old, size);
+}
 
 static int allocations_for(unsigned long steps) {
     mpz_t x, n;
@@ -25,6 +27,16 @@ static int allocations_for(unsigned long steps) {
     return counted;
 }
 
+/* GMP gives this zero a limb, and writes nothing to it. */
+static int takes_a_fresh_zero(void) {
+    mpz_t zero, result;
+    mpz_init(result);
+    mpz_init2(zero, 64);
+    int is_right = fib(zero, result) == 0 && mpz_cmp_ui(result, 1) == 0;
+    mpz_clears(zero, result, NULL);
+    return is_right;
+}
+
 int main(void) {
     mp_set_memory_functions(allocate, reallocate, NULL);
     mpz_t n, expected;
@@ -34,5 +46,5 @@ int main(void) {
     int is_right = fib(n, n) == 0 && mpz_cmp(n, expected) == 0 && fib(n, n) == 2 && mpz_cmp(n, expected) == 0;
     mpz_clears(n, expected, NULL);
     allocations_for(0);
-    return is_right && allocations_for(3000) == allocations_for(300) ? 0 : 1;
+    return is_right && takes_a_fresh_zero() && allocations_for(3000) == allocations_for(300) ? 0 : 1;
 }

@@ -135,17 +135,16 @@ template <class Standard, class Boost> bool agrees_with_boost(uint64_t n) {
 int main(int count, char **) {
     uint64_t n = count > 1 ? 100003 : 1000000000000000000;
     using boost::random::linear_congruential_engine;
-    bool is_right =
-        agrees_with_boost<std::minstd_rand, boost::random::minstd_rand>(n) &&
-        agrees_with_boost<std::minstd_rand0, boost::random::minstd_rand0>(n) &&
-        agrees_with_boost<std::linear_congruential_engine<uint32_t, 1664525, 1013904223, 0>,
-                          linear_congruential_engine<uint32_t, 1664525, 1013904223, 0>>(n) &&
-        agrees_with_boost<std::linear_congruential_engine<uint32_t, 40014, 7, 2147483563>,
-                          linear_congruential_engine<uint32_t, 40014, 7, 2147483563>>(n) &&
-        composes<Congruential<uint8_t>>(n) && composes<Congruential<uint32_t>>(n) &&
-        composes<Congruential<uint128_t>>(n) && composes<Global>(n) && composes<Xorshift8>(n) &&
-        composes<Galois16>(n) && composes<Xoshiro256>(n) && composes<Lehmer61>(n) && composes<Folded61>(n) &&
-        composes<Crc32>(n) && composes<Parity32>(n) && composes<Months>(n);
+    bool is_right = agrees_with_boost<std::minstd_rand, boost::random::minstd_rand>(n) &&
+                    agrees_with_boost<std::minstd_rand0, boost::random::minstd_rand0>(n) &&
+                    agrees_with_boost<std::linear_congruential_engine<uint32_t, 1664525, 1013904223, 0>,
+                                      linear_congruential_engine<uint32_t, 1664525, 1013904223, 0>>(n) &&
+                    agrees_with_boost<std::linear_congruential_engine<uint32_t, 40014, 7, 2147483563>,
+                                      linear_congruential_engine<uint32_t, 40014, 7, 2147483563>>(n) &&
+                    composes<Congruential<uint8_t>>(n) && composes<Congruential<uint32_t>>(n) &&
+                    composes<Congruential<uint128_t>>(n) && composes<Global>(n) && composes<Xorshift8>(n) &&
+                    composes<Galois16>(n) && composes<Xoshiro256>(n) && composes<Lehmer61>(n) &&
+                    composes<Folded61>(n) && composes<Crc32>(n) && composes<Parity32>(n) && composes<Months>(n);
     std::printf("%llu %llu\n", static_cast<unsigned long long>(sum_over_triples(n / 1000)),
                 static_cast<unsigned long long>(steps_until_overflow(UINT64_MAX / n * 7, n)));
     return is_right ? 0 : 1;

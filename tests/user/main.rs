@@ -1,12 +1,19 @@
 //! Tests of what users see: the command, the files that it writes, and the library.
 
+mod arrays;
 mod batch;
+mod builds;
+mod cargo;
 mod commands;
 mod diagnostics;
 mod exact;
 mod examples;
+#[cfg(target_arch = "x86_64")]
+mod folds;
 #[path = "../../benches/support/foreign.rs"]
 mod foreign;
+mod helper;
+mod jumps;
 #[path = "../../benches/support/kernel.rs"]
 #[allow(dead_code, reason = "the benchmarks use the rest")]
 mod kernel;
@@ -14,6 +21,7 @@ mod kernels;
 mod language;
 mod libraries;
 mod paper;
+mod parser_fuzz;
 mod pictures;
 mod plugin;
 mod robustness;
@@ -21,3 +29,4 @@ mod rows;
 mod sandbox;
 #[path = "../../benches/support/stress.rs"]
 mod stress;
+mod targets;

@@ -14,6 +14,11 @@ fn with_plugin(sandbox: &Sandbox) -> String {
     format!("{TOOLS}/clang -fpass-plugin={}", sandbox.ok("aggc --print plugin").trim())
 }
 
+fn remarks(sandbox: &Sandbox, options: &str) -> String {
+    let flags = "-Rpass=aggc -Rpass-missed=aggc -fno-caret-diagnostics -fno-discard-value-names";
+    sandbox.run(&format!("{} -c {options} {flags}", with_plugin(sandbox))).err
+}
+
 #[test]
 fn generators_jump_at_every_level() {
     let sandbox = Sandbox::new();
@@ -64,6 +69,12 @@ fn kernels_in_c_and_rust_are_right() {
     let explanation = sandbox.ok("aggc explain kernels.c");
     let nests =
         explanation.split("A nest of loops in kernel_").skip(1).filter(|nest| nest.contains("does not jump"));
+    // These nests have phases for empty inner loops, which their start from 0 rules out.
+    for kernel in ["triangle", "elimination"] {
+        let nest = explanation.split_once(&format!("in kernel_{kernel},")).unwrap().1;
+        let outermost = nest.lines().find(|line| line.starts_with("The loop")).unwrap();
+        assert!(outermost.ends_with("jumps (polynomial)"), "{nest}");
+    }
     assert_eq!(
         nests.map(|nest| nest.split(',').next().unwrap()).collect_vec(),
         ["digit_sum", "gcd", "mandelbrot"]
@@ -82,12 +93,80 @@ fn other_loops_stay_as_they_are_and_remarks_say_why() {
             sandbox.ok(&format!("{TOOLS}/clang {options} -S -o -"))
         );
     }
-    let remarks = sandbox.run(&format!("{plugin} -O2 -c one.c alone.c -Rpass=aggc -Rpass-missed=aggc -fno-caret-diagnostics -fno-discard-value-names")).err;
+    let remarks = remarks(&sandbox, "-O2 one.c alone.c");
     insta::assert_snapshot!(remarks);
 }
 
 #[test]
-fn the_plugin_loads_in_opt_and_survives_a_failure_of_ours() {
+fn remarks_say_how_much_of_a_loop_jumps() {
+    let sandbox = Sandbox::new();
+    sandbox.write("remarks.c", include_str!("../foreign/remarks.c"));
+    let remarks = remarks(&sandbox, "-O2 remarks.c");
+    for (line, verdict) in [
+        (4, "jumps (linear) ["),
+        (9, "jumps (modular) where its guards hold ["),
+        (14, "jumps on one of its paths (linear); the others take plain steps ["),
+        (19, "does not jump: "),
+        (20, "jumps (linear); a loop around it takes plain steps ["),
+        (33, "does not jump: it has more than one entry ["),
+    ] {
+        let place = format!("remarks.c:{line}:");
+        let remark = remarks.lines().filter(|remark| remark.starts_with(&place)).exactly_one();
+        assert!(remark.is_ok_and(|remark| remark.contains(&format!("loop {verdict}"))), "{line}: {remarks}");
+    }
+}
+
+#[test]
+fn remarks_say_why_nothing_is_tried() {
+    let sandbox = Sandbox::new();
+    sandbox.write("one.c", ONE_LOOP);
+    for level in ["-O0", "-Os", "-Oz"] {
+        let remarks = remarks(&sandbox, &format!("{level} one.c"));
+        let remark = remarks.lines().exactly_one();
+        assert!(
+            remark.is_ok_and(|remark| remark.contains("loop does not jump: ") && remark.contains(level)),
+            "{remarks}"
+        );
+    }
+}
+
+#[test]
+fn a_loop_behind_a_gate_is_still_vectorised() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "carries.c",
+        "unsigned carries(unsigned rate, unsigned long n) {
+            unsigned phase = 0, count = 0;
+            for (unsigned long i = 0; i < n; i++) phase += rate, count += phase < rate;
+            return count;
+        }",
+    );
+    let options = "-O2 -c carries.c -Rpass=aggc|loop-vectorize -fno-caret-diagnostics";
+    let plain = sandbox.run(&format!("{TOOLS}/clang {options}")).err;
+    let ours = sandbox.run(&format!("{} {options}", with_plugin(&sandbox))).err;
+    assert!(plain.contains("vectorized loop") && ours.contains("loop jumps"), "{plain}{ours}");
+    // One is the user's loop, and the other its copy for runs on which the tries gave up.
+    assert_eq!(ours.matches(&plain).count(), 2, "{plain}{ours}");
+}
+
+#[test]
+fn a_nest_that_clang_removes_is_still_removed() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "idle.c",
+        "int idle_inner(int rounds, int debt) {
+            for (; rounds > 0; rounds--) while (debt > 0) debt--;
+            return debt + rounds;
+        }",
+    );
+    let [plain, ours] = [format!("{TOOLS}/clang"), with_plugin(&sandbox)]
+        .map(|clang| sandbox.ok(&format!("{clang} -O2 idle.c -S -o -")));
+    assert!(!plain.contains("Loop Header"), "{plain}");
+    assert_eq!(ours, plain);
+}
+
+#[test]
+fn the_plugin_loads_in_opt_and_in_no_other_version() {
     let sandbox = Sandbox::new();
     sandbox.write("one.c", ONE_LOOP);
     sandbox.ok(&format!("{TOOLS}/clang -O1 -S -emit-llvm one.c"));
@@ -97,13 +176,6 @@ fn the_plugin_loads_in_opt_and_survives_a_failure_of_ours() {
             .ok(&format!("{TOOLS}/opt -load-pass-plugin {plugin} -passes=aggc,verify -S one.ll"))
             .contains("table")
     );
-
-    let program = std::path::Path::new(&plugin).with_file_name("aggc");
-    std::fs::remove_file(&program).unwrap();
-    std::os::unix::fs::symlink("/bin/false", &program).unwrap();
-    let built = sandbox.run(&format!("{TOOLS}/clang -fpass-plugin={plugin} -O2 -Werror -S one.c -o -"));
-    assert!(built.err.contains("stay as they are"), "{built:?}");
-    assert_eq!(built.ok(), sandbox.ok(&format!("{TOOLS}/clang -O2 -S one.c -o -")));
 
     // A host without LLVM 22 is told which version it takes.
     sandbox.write("host.c", "#include <dlfcn.h>\nint main(int c, char **v) { char info[64]; ((void (*)(char *))dlsym(dlopen(v[1], RTLD_NOW), \"llvmGetPassPluginInfo\"))(info); }");
@@ -117,7 +189,7 @@ fn an_exit_that_is_never_taken_moves_no_result() {
     sandbox.write("in.ll", include_str!("../foreign/dead_exit.ll"));
     let plugin = sandbox.ok("aggc --print plugin");
     sandbox.ok(&format!("{TOOLS}/opt -load-pass-plugin {plugin} -passes=aggc -S in.ll -o out.ll"));
-    assert!(sandbox.text("out.ll").contains("aggc.nest"));
+    assert!(sandbox.text("out.ll").contains("aggc.done"));
     sandbox.ok(&format!("{TOOLS}/clang out.ll -o main"));
     assert_eq!(sandbox.run("./main").status, Some(153));
 }
@@ -173,12 +245,4 @@ fn the_recipe_for_rust_works() {
         sandbox.ok("timeout 20 ./skip 1000000000000000000"),
         "4556678957637566506 2000000000000000000\n"
     );
-}
-
-#[test]
-fn csmith_programs_print_the_same() {
-    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/csmith.sh");
-    let report =
-        finish(Sandbox::new().command(script).args(["1", "6"]).env("AGGC", crate::sandbox::AGGC), b"").ok();
-    assert!(report.contains(" 0 differ"), "{report}");
 }

@@ -128,7 +128,8 @@ fn large_programs_are_right() {
 fn a_spent_budget_is_explained() {
     let sandbox = Sandbox::new();
     sandbox.write("chain.while", stress::chained_branches(40));
-    assert!(sandbox.ok("aggc explain chain.while --strategy paper").contains("over budget"));
+    // Pruning only delays the same remark; `large_programs_are_right` prunes such a chain.
+    assert!(sandbox.ok("aggc explain chain.while --strategy paper --no-prune").contains("over budget"));
     let timings = sandbox.run("aggc build chain.while --timings").err;
     assert!(timings.contains("aggregate") && timings.contains("solver queries"), "{timings}");
 }

@@ -1,7 +1,7 @@
 //! A temporary folder in which to run `aggc` and the tools that users run beside it.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 pub const AGGC: &str = env!("CARGO_BIN_EXE_aggc");
@@ -29,6 +29,7 @@ impl Sandbox {
     }
 
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         std::fs::write(self.path(name), contents).unwrap();
     }
 
@@ -49,6 +50,9 @@ impl Sandbox {
             program => program.into(),
         });
         command.args(words).current_dir(self.0.path()).env("XDG_CACHE_HOME", self.path("cache"));
+        // Build systems find `aggc` as they would once it is installed.
+        let path = std::env::var("PATH").unwrap();
+        command.env("PATH", format!("{}:{path}", Path::new(AGGC).parent().unwrap().display()));
         command
     }
 

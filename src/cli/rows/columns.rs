@@ -1,11 +1,11 @@
 //! Which column or constant feeds each input, and what the output columns are called.
 
-use aggc::{Compiled, Error, Integer};
 use itertools::Itertools;
 
 use super::records::bare;
 use super::table::is_named;
 use crate::cli::common::usage;
+use crate::{Compiled, Error, Integer};
 
 pub enum Feed<V> {
     Column(usize),

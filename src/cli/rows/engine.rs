@@ -2,10 +2,10 @@
 
 use std::fmt::Display;
 
-use aggc::{Batch, Error, ErrorKind, Integer, Native};
 use itertools::Itertools;
 
 use super::number;
+use crate::{Batch, Error, ErrorKind, Integer, Native};
 
 pub trait Engine: Sync {
     type Value: Clone + Default + Display + Sync;

@@ -5,7 +5,6 @@
 use std::collections::BTreeMap;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
-use aggc::{Error, ErrorKind};
 use indicatif::ProgressBar;
 use itertools::Itertools;
 use rayon::ThreadPool;
@@ -18,6 +17,7 @@ use super::unreadable;
 use crate::cli::common::failure;
 use crate::cli::files::Stream;
 use crate::cli::terminal;
+use crate::{Error, ErrorKind};
 
 const MAX_PIECE_BYTES: usize = 1 << 20;
 /// How many finished pieces may wait for an earlier one, for each thread.
@@ -86,7 +86,7 @@ impl Reader {
         let share = (self.rows / (4 * threads)).clamp(1, most);
         let size = if share < GROUP / 4 { share } else { share.next_multiple_of(GROUP) };
         let (mut records, mut read) = (Records::default(), Ok(true));
-        (!self.has_ended).then_some(())?;
+        require!(!self.has_ended);
         while !self.has_ended && records.len() < size && records.bytes() < MAX_PIECE_BYTES {
             read = self.table.body.read(&mut records);
             self.has_ended = !matches!(read, Ok(true));

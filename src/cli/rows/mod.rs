@@ -13,15 +13,15 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use aggc::{Compiled, Error, Integer, Integers};
 use clap::Args;
 use encoding_rs::Encoding;
 use indicatif::ProgressBar;
 use itertools::Itertools;
 
-use super::common::{Common, failure, usage};
+use super::common::{Common, failure, named, usage};
 use super::files::Stream;
 use super::terminal;
+use crate::{Compiled, Error, Integer, Integers};
 use columns::Feed;
 use engine::Engine;
 use flow::{Reader, Writer};
@@ -61,16 +61,13 @@ fn parse_encoding(name: &str) -> Result<&'static Encoding, &'static str> {
 }
 
 impl Rows {
-    pub fn execute(
-        &self,
-        path: &Path,
-        common: &Common,
-        constants: Vec<(String, Integer)>,
-    ) -> Result<ExitCode, Error> {
+    pub fn execute(&self, path: &Path, common: &Common, constants: &[String]) -> Result<ExitCode, Error> {
         if path == Path::new("-") && common.file == path {
             return Err(usage("the program and the table cannot both come from standard input"));
         }
         let compiled = common.compile()?;
+        compiled.parameters.check_for_batch()?;
+        let constants: Vec<(String, Integer)> = named(constants, str::parse)?;
         let name = if path == Path::new("-") { "<stdin>".into() } else { path.display().to_string() };
         let (input, progress) = self.open(path).map_err(|why| unreadable(&name, &why))?;
         let wanted =

@@ -1,8 +1,7 @@
 //! The integer in a cell. What might be another number than it seems is refused, never guessed.
 
-use aggc::Integer;
-
 use super::records::bare;
+use crate::Integer;
 
 /// The error is the end of a sentence about the cell.
 pub fn read(cell: &str) -> Result<Integer, &'static str> {

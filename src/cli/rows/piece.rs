@@ -2,13 +2,13 @@
 
 use std::fmt::Write;
 
-use aggc::{Error, ErrorKind};
 use itertools::Itertools;
 
 use super::columns::Feed;
 use super::engine::Engine;
 use super::records::{Record, bare};
 use crate::cli::common::failure;
+use crate::{Error, ErrorKind};
 
 pub struct Job<E: Engine> {
     pub engine: E,

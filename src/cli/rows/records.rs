@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use csv_core::{ReadFieldResult, ReaderBuilder};
 
-use crate::encoding::lenient;
+use crate::base::encoding::lenient;
 
 /// Far more than any real row, so that a stray quote cannot fill the memory.
 const MAX_RECORD_BYTES: usize = 64 << 20;

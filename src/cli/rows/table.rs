@@ -7,7 +7,7 @@ use encoding_rs::{Encoding, UTF_8};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::records::{Record, Records, Splitter, bare};
-use crate::encoding::detect;
+use crate::base::encoding::detect;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 /// The header must lie within this much of the start.

@@ -1,0 +1,17 @@
+//! The mathematics that the optimiser rests on, on plain numbers.
+//!
+//! Invariant: nothing here knows of expressions or programs.
+
+mod binary;
+mod bit_matrix;
+mod integers;
+mod matrix;
+#[cfg(test)]
+mod tests;
+mod word_map;
+
+pub use binary::BinaryPolynomial;
+pub use bit_matrix::{BitMatrix, BitVector, Span};
+pub use integers::{binomial, centred, odd_inverse};
+pub use matrix::Matrix;
+pub use word_map::WordMap;

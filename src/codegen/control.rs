@@ -1,0 +1,122 @@
+//! Writes a program's control flow. Cut points become blocks with phi nodes, so that jumps between
+//! them are a native loop.
+
+use inkwell::basic_block::BasicBlock;
+use inkwell::values::{IntValue, PhiValue};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::values::Scope;
+use super::{Built, Writer, decisions, kernel};
+use crate::ir::{Dag, Destination, Graph, Program, Role, Stop};
+
+/// Writes `program` from the current block on. `finish` writes each way of ending, with the outputs.
+pub fn write<'ctx>(
+    writer: &Writer<'ctx, '_>,
+    dag: &Dag,
+    graph: &Graph,
+    program: &Program,
+    inputs: &[IntValue<'ctx>],
+    mut finish: impl FnMut(Stop, &[IntValue<'ctx>]) -> Built<()>,
+) -> Built<()> {
+    let mut control = Control {
+        writer,
+        dag,
+        graph,
+        program,
+        joins: FxHashMap::default(),
+        revisited: program.revisited().collect(),
+    };
+    for (&block, cut) in &program.cuts {
+        let values =
+            if block == program.start { inputs.to_vec() } else { control.enter(Destination::Cut(block))? };
+        let mut variables: Vec<_> = cut.live.iter().copied().zip(values).collect();
+        if let Some(effect) = &cut.effect {
+            let mut scope =
+                Scope::new(writer, dag, variables.iter().copied().collect(), effect.operands().into_iter());
+            variables.extend(effect.targets().into_iter().zip(kernel::perform(&mut scope, effect)?));
+        }
+        decisions::write(writer, dag, cut, graph[block].role, &variables, &mut |scope, step| {
+            control.jump(step.target, scope.after(&step.assignment, program.live_at(step.target))?)
+        })?;
+    }
+    for stop in [Stop::Finish, Stop::DivisionByZero, Stop::OutsideArray] {
+        if control.joins.contains_key(&Destination::Stop(stop)) {
+            finish(stop, &control.enter(Destination::Stop(stop))?)?;
+        }
+    }
+    Ok(())
+}
+
+/// A block where paths meet, with the values that they bring.
+struct Join<'ctx> {
+    block: BasicBlock<'ctx>,
+    arrivals: Vec<(Vec<IntValue<'ctx>>, BasicBlock<'ctx>)>,
+    /// Once the block is written, where later arrivals add their values.
+    phis: Vec<PhiValue<'ctx>>,
+}
+
+struct Control<'ctx, 'a> {
+    writer: &'a Writer<'ctx, 'a>,
+    dag: &'a Dag,
+    graph: &'a Graph,
+    program: &'a Program,
+    joins: FxHashMap<Destination, Join<'ctx>>,
+    revisited: FxHashSet<Destination>,
+}
+
+impl<'ctx> Control<'ctx, '_> {
+    fn name(&self, target: Destination) -> String {
+        match target {
+            Destination::Cut(block) => {
+                let kind = if self.revisited.contains(&target) { "loop" } else { "cut" };
+                format!("line{}.{kind}", self.graph[block].lines.first)
+            }
+            Destination::Stop(Stop::Finish) => "finish".into(),
+            Destination::Stop(Stop::DivisionByZero) => "division.by.zero".into(),
+            Destination::Stop(Stop::OutsideArray) => "outside.array".into(),
+        }
+    }
+
+    fn jump(&mut self, target: Destination, values: Vec<IntValue<'ctx>>) -> Built<()> {
+        let (writer, here) = (self.writer, self.writer.here()?);
+        let join = self.join(target);
+        for (phi, value) in join.phis.iter().zip(&values) {
+            phi.add_incoming(&[(value, here)]);
+        }
+        join.arrivals.push((values, here));
+        let branch = writer.builder.build_unconditional_branch(join.block)?;
+        if !join.phis.is_empty() && target.cut().is_some_and(|block| self.graph[block].role != Role::Ordinary)
+        {
+            writer.keep_rolled(branch);
+        }
+        Ok(())
+    }
+
+    fn join(&mut self, target: Destination) -> &mut Join<'ctx> {
+        let name = self.name(target);
+        self.joins.entry(target).or_insert_with(|| Join {
+            block: self.writer.block(&name),
+            arrivals: Vec::new(),
+            phis: Vec::new(),
+        })
+    }
+
+    /// Starts the block of `target`, and gives the values of its live variables.
+    fn enter(&mut self, target: Destination) -> Built<Vec<IntValue<'ctx>>> {
+        let (writer, dag, live) = (self.writer, self.dag, self.program.live_at(target));
+        let is_revisited = self.revisited.contains(&target);
+        let join = self.join(target);
+        writer.enter(join.block);
+        let arrivals = std::mem::take(&mut join.arrivals);
+        let values = live.iter().enumerate().map(|(index, &variable)| {
+            let incoming: Vec<_> = arrivals.iter().map(|(values, block)| (values[index], *block)).collect();
+            if !is_revisited {
+                return writer.merge(&incoming, &dag[variable].name);
+            }
+            let phi = writer.phi(writer.integer_type(dag[variable].ty)?, &incoming, &dag[variable].name)?;
+            join.phis.push(phi);
+            Ok(phi.as_basic_value().into_int_value())
+        });
+        values.collect()
+    }
+}

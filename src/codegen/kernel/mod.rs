@@ -1,0 +1,111 @@
+//! The code of effects. Each that takes many passes is a function of its own, in a version for each unit.
+
+mod bitwise;
+mod detect;
+mod dispatch;
+mod lanes;
+mod linear;
+mod search;
+mod zip;
+
+use inkwell::values::IntValue;
+
+use super::Built;
+use super::values::Scope;
+use super::vector::{Bindings, Code, Value};
+use crate::ir::{Effect, Element, Fold, Kernel, Stream, Zip};
+use crate::target::Unit;
+
+pub use detect::UNITS;
+
+/// Writes `effect`, and gives the new values of its targets.
+pub fn perform<'ctx>(scope: &mut Scope<'ctx, '_>, effect: &Effect) -> Built<Vec<IntValue<'ctx>>> {
+    let operands: Vec<IntValue> =
+        effect.operands().into_iter().map(|operand| scope.value(operand)).collect::<Built<_>>()?;
+    let code = &Code::new(scope.writer, scope.dag, Unit::Scalar);
+    let results = match effect {
+        Effect::Load(load) => vec![code.load(code.wrap(operands[0]), scope.dag[load.target].ty.bits(), 1)],
+        Effect::Store { .. } => {
+            code.store(code.wrap(operands[0]), code.wrap(operands[1]));
+            Vec::new()
+        }
+        Effect::Zip(Zip { size, .. }) => {
+            vec![zip::write(code, *size, [0, 1, 2].map(|index| code.wrap(operands[index])))]
+        }
+        Effect::Search(_) | Effect::Fold(_) => {
+            let arguments = scope.after(&Default::default(), &effect.parameters())?;
+            dispatch::call(code, effect, &arguments)
+        }
+    };
+    code.finish()?;
+    results.into_iter().map(Value::as_integer).collect()
+}
+
+/// The units that an effect has versions for, best first. [`Unit::Scalar`] follows them.
+fn units(effect: &Effect) -> &'static [Unit] {
+    match effect {
+        Effect::Search(_) => &search::UNITS,
+        Effect::Fold(fold) => match fold.kernel {
+            Kernel::Bitwise(ref kernel) => bitwise::units(kernel),
+            Kernel::Lanes(_) => &lanes::UNITS,
+            Kernel::Linear(_) => &linear::UNITS,
+        },
+        Effect::Load(_) | Effect::Store { .. } | Effect::Zip(_) => &[],
+    }
+}
+
+/// The body of the version for `code.unit`: the values of the targets, from those of the parameters.
+fn version<'ctx, 'a>(
+    code: &'a Code<'ctx, 'a>,
+    effect: &Effect,
+    inputs: &Bindings<'ctx, 'a>,
+) -> Vec<Value<'ctx, 'a>> {
+    match effect {
+        Effect::Search(search) => vec![search::write(code, search, inputs)],
+        Effect::Fold(fold) => match fold.kernel {
+            Kernel::Bitwise(ref kernel) => bitwise::write(code, fold, kernel, inputs),
+            Kernel::Lanes(ref kernel) => lanes::write(code, fold, kernel, inputs),
+            Kernel::Linear(ref kernel) => linear::write(code, fold, kernel, inputs),
+        },
+        Effect::Load(_) | Effect::Store { .. } | Effect::Zip(_) => Vec::new(),
+    }
+}
+
+/// A fold, a pass at a time.
+fn plain<'ctx, 'a>(
+    code: &'a Code<'ctx, 'a>,
+    fold: &Fold,
+    inputs: &Bindings<'ctx, 'a>,
+) -> Vec<Value<'ctx, 'a>> {
+    let first: Vec<Value> =
+        fold.update.keys().map(|variable| inputs[variable]).chain([code.word(0)]).collect();
+    let (count, next): (usize, Vec<_>) = (fold.update.len(), fold.update.values().copied().collect());
+    let step = |state: Vec<Value<'ctx, 'a>>| {
+        let mut bindings = with_elements(code, &fold.stream, state[count], inputs);
+        bindings.extend(fold.update.keys().copied().zip(state.iter().copied()));
+        for load in &fold.lookups {
+            let address = code.evaluate(&[load.address], &bindings)[0];
+            bindings.insert(load.target, code.load(address, code.dag[load.target].ty.bits(), 1));
+        }
+        if let Some(output) = fold.output {
+            let item = code.evaluate(&[output.value], &bindings)[0];
+            code.store(code.pointer(inputs[&output.address]) + state[count] * (item.bits() / 8), item);
+        }
+        [code.evaluate(&next, &bindings), vec![state[count] + 1]].concat()
+    };
+    code.repeat(first, |state| state[count].below(inputs[&fold.stream.steps]), step)[..count].to_vec()
+}
+
+/// `inputs`, and the elements of one pass.
+fn with_elements<'ctx, 'a>(
+    code: &'a Code<'ctx, 'a>,
+    stream: &Stream,
+    pass: Value<'ctx, 'a>,
+    inputs: &Bindings<'ctx, 'a>,
+) -> Bindings<'ctx, 'a> {
+    let window = code.pointer(inputs[&stream.address]) + pass * pass.like(stream.stride);
+    let elements = stream.elements.iter().map(|&Element { variable, offset }| {
+        (variable, code.load(window + offset, code.dag[variable].ty.bits(), 1))
+    });
+    inputs.clone().into_iter().chain(elements).collect()
+}

@@ -1,0 +1,4 @@
+//! Generated code on each vector unit and each system.
+
+mod batches;
+mod targets;

@@ -1,0 +1,193 @@
+//! Runs clang with the plugin on one file.
+
+use std::ffi::OsString;
+use std::fs;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use itertools::Itertools;
+
+use super::proofs;
+use super::serve::{self, Account};
+use crate::base::{Error, Integers, Options, Source, Strategy, tools};
+use crate::codegen::Processor;
+use crate::driver::output;
+use crate::driver::output::{Build, Emit};
+use crate::ir::Lines;
+use crate::report::{self, Page, Remark, Report};
+use crate::verify::Verdict;
+
+#[derive(PartialEq)]
+pub enum Language {
+    C,
+    Cpp,
+    Ir,
+}
+
+impl Language {
+    pub fn of(file: &Path) -> Option<Language> {
+        match file.extension()?.to_str()? {
+            "c" => Some(Language::C),
+            "cpp" | "cc" | "cxx" | "c++" | "C" => Some(Language::Cpp),
+            "ll" | "bc" => Some(Language::Ir),
+            _ => None,
+        }
+    }
+}
+
+pub struct Clang<'a> {
+    pub plugin: &'a Path,
+    pub file: &'a Path,
+    pub options: &'a Options,
+    pub arguments: &'a [OsString],
+}
+
+impl Clang<'_> {
+    pub fn build(&self, kind: Emit, build: &Build) -> Result<Vec<u8>, Error> {
+        let flags = match kind {
+            _ if build.batch || build.name.is_some() => {
+                return Err(Error::usage("--batch and --name are for while programs"));
+            }
+            Emit::Header => return Err(Error::usage("a header is made only for a while program")),
+            Emit::Staticlib => return output::archive("loops", &self.build(Emit::Obj, build)?),
+            Emit::Obj => &["-c"][..],
+            Emit::LlvmIr => &["-S", "-emit-llvm"],
+            Emit::LlvmBc => &["-c", "-emit-llvm"],
+            Emit::Asm => &["-S"],
+            Emit::Shared => &["-shared"],
+            Emit::Exe => &[],
+        };
+        Ok(self.run(self.command(build)?.args(flags).stderr(Stdio::inherit()))?.0)
+    }
+
+    /// The remarks on every loop, and then the diagrams of the nests that were lifted.
+    pub fn explain(&self, format: Report) -> Result<String, Error> {
+        let quiet = || -> Result<Command, Error> {
+            let mut command = self.command(&Build::default())?;
+            command.args(["-S", "-emit-llvm", "-w", "-fno-discard-value-names", "-fno-caret-diagnostics"]);
+            Ok(command)
+        };
+        let (folder, mut command) = (tools::scratch_folder()?, quiet()?);
+        let parts = folder.path().join("parts");
+        command.args(["-gline-tables-only", "-Rpass=aggc", "-Rpass-missed=aggc", "-Rpass-analysis=aggc"]);
+        let (_, messages) = self.run(command.env(
+            serve::SETTINGS,
+            serve::settings(self.options, Some((Account::Explanation(format), &parts))),
+        ))?;
+        let ir = if format == Report::Html { self.run(&mut quiet()?)?.0 } else { Vec::new() };
+        let title = self.file.to_string_lossy();
+        let mut remarks = self.remarks(&messages);
+        if remarks.is_empty() {
+            let verdict = "no loop is left after clang's own simplification".into();
+            remarks.push(Remark { place: title.to_string(), lines: Lines::default(), verdict });
+        }
+        let page = Page {
+            title: &title,
+            source: Source::read(self.file).ok(),
+            remarks,
+            parts: fs::read_to_string(parts).unwrap_or_default(),
+            ir: String::from_utf8_lossy(&ir).into(),
+        };
+        Ok(report::assemble(&page, format))
+    }
+
+    pub fn verify(&self) -> Result<Verdict, Error> {
+        let (folder, mut command) = (tools::scratch_folder()?, self.command(&Build::default())?);
+        let verdicts = folder.path().join("verdicts");
+        command.args(["-S", "-emit-llvm", "-w", "-fno-discard-value-names", "-gline-tables-only"]);
+        // Z3 has budgets of its own, which add up to more than the plugin would wait.
+        command.env("AGGC_PLUGIN_TIMEOUT", u32::MAX.to_string());
+        let (_, messages) = self.run(
+            command.env(serve::SETTINGS, serve::settings(self.options, Some((Account::Proof, &verdicts)))),
+        )?;
+        match messages.lines().find(|line| line.contains("stay as they are")) {
+            Some(failure) => Err(Error::system(failure)),
+            None => Ok(proofs::merge(&fs::read_to_string(verdicts).unwrap_or_default())),
+        }
+    }
+
+    /// From lines such as `a.c:3:5: remark: loop jumps (linear) [-Rpass=aggc]`.
+    fn remarks(&self, messages: &str) -> Vec<Remark> {
+        let lines = messages.lines().filter(|line| line.ends_with("=aggc]"));
+        let (mut remarks, file) = (Vec::<Remark>::new(), self.file.to_string_lossy());
+        for (place, verdict) in lines.filter_map(|line| line.rsplit_once(" [-R")?.0.rsplit_once("remark: ")) {
+            // IR without debug information has no places.
+            let (place, verdict) = match verdict.strip_prefix("<unknown>:0:0: ") {
+                Some(verdict) => (&*file, verdict),
+                None => (place.trim_end_matches([':', ' ']), verdict),
+            };
+            if let Some((last, remark)) = verdict.strip_prefix("loop ends at line ").zip(remarks.last_mut()) {
+                remark.lines.last = last.parse().ok().filter(|_| remark.lines.first > 0).unwrap_or(0);
+                continue;
+            }
+            let first = self.line_in_file(place).unwrap_or(0);
+            remarks.push(Remark {
+                place: place.into(),
+                lines: Lines { first, last: first },
+                verdict: verdict.into(),
+            });
+        }
+        // A loop that is inlined in many places has a remark for each.
+        let distinct = remarks.into_iter().unique_by(|remark| (remark.place.clone(), remark.verdict.clone()));
+        distinct.sorted_by_key(|remark| remark.lines.first).collect()
+    }
+
+    fn line_in_file(&self, place: &str) -> Option<usize> {
+        let (file, line) = place.rsplit_once(':')?.0.rsplit_once(':')?;
+        line.parse().ok().filter(|_| Path::new(file).file_name() == self.file.file_name())
+    }
+
+    fn command(&self, build: &Build) -> Result<Command, Error> {
+        fs::File::open(self.file)
+            .map_err(|why| Error::system(format!("cannot read {}: {why}", self.file.display())))?;
+        self.options.check()?;
+        if self.options.integers != Integers::Wrap {
+            return Err(Error::usage(
+                "--int is for while programs; C, C++ and IR have integers of their own",
+            ));
+        }
+        let Processor { triple, is_host, .. } =
+            Processor::new(build.target.as_deref(), build.cpu.as_deref())?;
+        let flags = [
+            (Language::of(self.file) == Some(Language::Cpp)).then(|| "--driver-mode=g++".into()),
+            (!is_host).then(|| format!("--target={triple}")),
+            build.cpu.as_ref().map(|cpu| {
+                format!("{}={cpu}", if triple.starts_with("x86_64") { "-march" } else { "-mcpu" })
+            }),
+            triple.contains("linux").then(|| "-fPIC".into()),
+            Some(format!("-O{}", self.options.optimization)),
+        ];
+        let mut command = tools::clang();
+        command.args(flags.into_iter().flatten()).arg("-Wno-override-module");
+        if self.options.strategy != Strategy::Naive {
+            command.arg(OsString::from_iter(["-fpass-plugin=".as_ref(), self.plugin.as_os_str()]));
+        }
+        command.env(serve::SETTINGS, serve::settings(self.options, None));
+        Ok(command)
+    }
+
+    /// What clang wrote, and what it said.
+    fn run(&self, command: &mut Command) -> Result<(Vec<u8>, String), Error> {
+        // A name that starts with a dash or an `@` would be an option to clang.
+        let prefix = Path::new(if self.file.to_string_lossy().starts_with(['-', '@']) { "." } else { "" });
+        let folder = tools::scratch_folder()?;
+        let output = folder.path().join("output");
+        let finished = tools::output_of(
+            "clang",
+            command.arg(prefix.join(self.file)).args(self.arguments).arg("-o").arg(&output),
+        )?;
+        let messages = String::from_utf8_lossy(&finished.stderr).into_owned();
+        if !finished.status.success() {
+            let is_ir = Language::of(self.file) == Some(Language::Ir);
+            let hint = if is_ir { "; it must be valid IR, from LLVM 22 or earlier" } else { "" };
+            return Err(Error::system(format!(
+                "clang could not compile {}{hint}\n{messages}",
+                self.file.display()
+            )));
+        }
+        Ok((
+            fs::read(output).map_err(|why| Error::system(format!("clang wrote no output: {why}")))?,
+            messages,
+        ))
+    }
+}

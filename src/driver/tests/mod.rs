@@ -1,0 +1,5 @@
+//! Whole programs through every stage, on every engine.
+
+mod files;
+mod mixed_c;
+mod random;

@@ -1,0 +1,149 @@
+//! Writes a program as the C that a person would write, for gcc and clang to race against.
+
+use itertools::Itertools;
+use rustc_hash::FxHashSet;
+
+use super::ast::{Binary, Declared, Expression, Item, Shape, Statement, StatementKind, Storage, Unary};
+use crate::base::{ElementType, Int, Type, parse_integer};
+use crate::ir::{Dag, Effect, Graph, VarId};
+
+/// C leaves both of these cases undefined, even with `-fwrapv`.
+const PRELUDE: &str = "\
+#include <stdint.h>
+#define DIVIDE(a, b) ({ int64_t x = (a), y = (b); if (y == 0) return 1; y == -1 ? -x : x / y; })
+#define REMAINDER(a, b) ({ int64_t x = (a), y = (b); if (y == 0) return 1; y == -1 ? 0 : x % y; })
+";
+
+const ARRAYS: &str = "\
+#include <stddef.h>
+#define AT(a, i) ({ uint64_t at = (i); if (at >= n_##a) return 2; (int64_t)v_##a[at]; })
+";
+
+pub fn write(dag: &Dag, graph: &Graph, body: &[Statement], name: &str) -> String {
+    let (signature, name_of) = (&graph.signature, |variable: &VarId| &dag[*variable].name);
+    let inputs = signature.declared_inputs().map(|(input, element)| match element {
+        Some(element) => format!("const {} *v_{1}, size_t n_{1}", element.in_c(), name_of(&input)),
+        None => format!("int64_t v_{}", name_of(&input)),
+    });
+    let outputs = signature.outputs.iter().map(|output| format!("int64_t *out_{}", name_of(output)));
+    let mut lines = vec![format!("int32_t {name}({}) {{", inputs.chain(outputs).join(", "))];
+    let loaded = graph.blocks.values().flat_map(|block| &block.effect).flat_map(Effect::targets);
+    let others: FxHashSet<VarId> = loaded.chain(signature.inputs.iter().copied()).collect();
+    let locals = dag.variables().filter(|variable| !others.contains(variable));
+    lines.extend(locals.map(|local| format!("    int64_t v_{} = 0;", name_of(&local))));
+    lines.extend(
+        local_arrays(body)
+            .zip(dag.tables())
+            .map(|((name, shape), table)| local_array(name, shape, &table.values)),
+    );
+    statements(body, 1, &mut lines);
+    lines.extend(signature.outputs.iter().map(|output| format!("    *out_{0} = v_{0};", name_of(output))));
+    let arrays = if signature.arrays.is_empty() && dag.tables().len() == 0 { "" } else { ARRAYS };
+    format!("{PRELUDE}{arrays}\n{}\n    return 0;\n}}\n", lines.join("\n"))
+}
+
+/// In the order of their tables.
+fn local_arrays<'b, 'a>(body: &'b [Statement<'a>]) -> impl Iterator<Item = (&'a str, &'b Shape<'a>)> {
+    let declared = body.iter().flat_map(|statement| match &statement.kind {
+        StatementKind::Declare(Storage::Local, list) => &list[..],
+        _ => &[],
+    });
+    declared.filter_map(|Declared { name, array }| Some((name.text, array.as_ref()?)))
+}
+
+fn local_array(name: &str, shape: &Shape, values: &[Int]) -> String {
+    let element = ElementType::named(shape.element.text).map(ElementType::in_c).unwrap_or_default();
+    let listed = shape.contents.as_ref().map_or(0, Vec::len);
+    let length = shape.length.as_ref().map_or(listed.to_string(), expression);
+    let values = values
+        .iter()
+        .map(|value| format!("{}u", i64::try_from(value).unwrap_or_default().cast_unsigned()))
+        .map(|bits| format!("({element}){bits}"))
+        .join(", ");
+    format!("    static const {element} v_{name}[] = {{{values}}};\n    const size_t n_{name} = {length};")
+}
+
+fn statements(body: &[Statement], depth: usize, lines: &mut Vec<String>) {
+    let indent = "    ".repeat(depth);
+    let block = |head: String, body: &[Statement], lines: &mut Vec<String>| {
+        lines.push(format!("{indent}{head} {{"));
+        statements(body, depth + 1, lines);
+        lines.push(format!("{indent}}}"));
+    };
+    for statement in body {
+        match &statement.kind {
+            StatementKind::Assign(name, value) => {
+                lines.push(format!("{indent}v_{} = {};", name.text, expression(value)))
+            }
+            StatementKind::If(arms, otherwise) => {
+                for (index, (condition, body)) in arms.iter().enumerate() {
+                    block(
+                        format!("{}if ({})", if index == 0 { "" } else { "else " }, expression(condition)),
+                        body,
+                        lines,
+                    );
+                }
+                if !otherwise.is_empty() {
+                    block("else".into(), otherwise, lines);
+                }
+            }
+            StatementKind::While(condition, body) => {
+                block(format!("while ({})", expression(condition)), body, lines)
+            }
+            StatementKind::Break => lines.push(format!("{indent}break;")),
+            StatementKind::Continue => lines.push(format!("{indent}continue;")),
+            _ => {}
+        }
+    }
+}
+
+fn expression(items: &Expression) -> String {
+    let mut stack: Vec<String> = Vec::new();
+    for &(item, _) in items {
+        let mut operand = || stack.pop().unwrap_or_default();
+        let text = match item {
+            Item::Name(name) => format!("v_{name}"),
+            Item::Length(array) => format!("(int64_t)n_{}", array.text),
+            Item::Element(array) => format!("AT({}, {})", array.text, operand()),
+            Item::Truth(holds) => u8::from(holds).to_string(),
+            Item::Number(digits) => {
+                let value = Type::Bits(64).wrap(parse_integer(digits).unwrap_or_default());
+                format!("(int64_t){}u", i64::try_from(value).unwrap_or_default().cast_unsigned())
+            }
+            Item::Unary(Unary::Not) => format!("!{}", operand()),
+            Item::Unary(Unary::Negate) => format!("(-{})", operand()),
+            Item::Unary(Unary::Complement) => format!("~{}", operand()),
+            Item::Binary(operator) => {
+                let (right, left) = (operand(), operand());
+                binary(operator, &left, &right)
+            }
+        };
+        stack.push(text);
+    }
+    stack.concat()
+}
+
+fn binary(operator: Binary, left: &str, right: &str) -> String {
+    let symbol = match operator {
+        Binary::Divide => return format!("DIVIDE({left}, {right})"),
+        Binary::Remainder => return format!("REMAINDER({left}, {right})"),
+        Binary::ShiftLeft => return format!("(int64_t)((uint64_t){left} << ({right} & 63))"),
+        Binary::ShiftRight => return format!("({left} >> ({right} & 63))"),
+        Binary::ShiftZerosIn => return format!("(int64_t)((uint64_t){left} >> ({right} & 63))"),
+        Binary::Or => "||",
+        Binary::And => "&&",
+        Binary::Less => "<",
+        Binary::LessOrEqual => "<=",
+        Binary::Greater => ">",
+        Binary::GreaterOrEqual => ">=",
+        Binary::Equal => "==",
+        Binary::NotEqual => "!=",
+        Binary::BitOr => "|",
+        Binary::BitXor => "^",
+        Binary::BitAnd => "&",
+        Binary::Add => "+",
+        Binary::Subtract => "-",
+        Binary::Multiply => "*",
+    };
+    format!("({left} {symbol} {right})")
+}

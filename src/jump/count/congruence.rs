@@ -1,0 +1,58 @@
+//! The trip count of `!=`: the first `k` with `k * stride = distance`, with wrap-around.
+//!
+//! In `w` bits this is a linear congruence modulo `2^w`. Write the stride as `2^t` times an odd number.
+//! There is a solution only if `2^t` divides the distance. The odd part has an inverse modulo `2^w`, and
+//! the least solution is `(distance * inverse mod 2^w) / 2^t`. Multiplying back shows whether there was one.
+//!
+//! In 8 bits, when does a counter that goes up by 6 first move by exactly 10? `6 = 2 * 3`, and the inverse
+//! of 3 is 171, as `3 * 171 = 2 * 256 + 1`. `10 * 171` is 174 modulo 256, so `k = 87`: indeed
+//! `87 * 6 = 2 * 256 + 10`. A distance of 11 is never covered, and that count is endless.
+//!
+//! For the inverse by Newton's method see Warren, *Hacker's Delight*, chapter 10, on exact division.
+
+use super::Count;
+use crate::algebra::odd_inverse;
+use crate::base::{Rewrite, Sign};
+use crate::ir::{Dag, ExprId, Op};
+
+/// An odd number is its own inverse in this many bits, since its square is 1 modulo 8.
+const SELF_INVERSE_BITS: usize = 3;
+
+pub fn solve(dag: &mut Dag, stride: ExprId, distance: ExprId) -> Count {
+    dag.tally.note(Rewrite::CountByCongruence);
+    let Some(width) = dag.ty(stride).width() else {
+        return solve_unbounded(dag, stride, distance);
+    };
+    // The stride's twos must divide the distance. What is left of it is odd, and has an inverse.
+    let twos = dag.make(Op::TrailingZeros, &[stride]);
+    let without_twos =
+        |dag: &mut Dag, value: ExprId| dag.make(Op::ShiftRight(Sign::Unsigned), &[value, twos]);
+    let odd = without_twos(dag, stride);
+    let inverse = inverse(dag, odd, width);
+    let scaled = dag.multiply(distance, inverse);
+    let steps = without_twos(dag, scaled);
+    let covered = dag.multiply(steps, stride);
+    Count { steps, is_endless: dag.make(Op::NotEqual, &[covered, distance]), hint: None }
+}
+
+/// Without wrap-around, the stride must divide the distance and point towards it.
+fn solve_unbounded(dag: &mut Dag, stride: ExprId, distance: ExprId) -> Count {
+    let steps = dag.make(Op::Divide(Sign::Signed), &[distance, stride]);
+    let covered = dag.multiply(steps, stride);
+    let (misses, is_behind) = (dag.make(Op::NotEqual, &[covered, distance]), dag.is_negative(steps));
+    Count { steps, is_endless: dag.or(misses, is_behind), hint: None }
+}
+
+fn inverse(dag: &mut Dag, odd: ExprId, width: usize) -> ExprId {
+    if let Some(odd_value) = dag.as_constant(odd) {
+        return dag.like(odd, odd_inverse(odd_value, width));
+    }
+    // Each of Newton's steps, `x := x * (2 - odd * x)`, doubles the bits that are right.
+    let newton_steps = width.div_ceil(SELF_INVERSE_BITS).next_power_of_two().ilog2();
+    let two = dag.like(odd, 2);
+    (0..newton_steps).fold(odd, |inverse, _| {
+        let product = dag.verbatim(Op::Multiply, &[odd, inverse]);
+        let correction = dag.verbatim(Op::Subtract, &[two, product]);
+        dag.verbatim(Op::Multiply, &[inverse, correction])
+    })
+}

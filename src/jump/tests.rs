@@ -1,0 +1,78 @@
+//! Jumps on runs too long to step through: they happen however a loop is spelt, and they compose.
+
+use fastrand::Rng;
+use itertools::Itertools;
+
+use crate::Options;
+use crate::base::Int;
+use crate::tests::spelling::{Spelling, respell};
+use crate::tests::{compile, engines, programs_in};
+
+/// Passes through diagrams. No run of a million iterations gets by with these unless it jumps.
+const FEW_STEPS: u64 = 5000;
+
+/// The top of each of a kernel's `bench` ranges.
+fn long_run(text: &str) -> Vec<Int> {
+    let ranges = text.lines().find_map(|line| line.strip_prefix("// bench:")).unwrap();
+    ranges.split_whitespace().map(|range| range.split_once("..").unwrap().1.parse().unwrap()).collect()
+}
+
+#[test]
+fn every_kernel_jumps_however_it_is_spelt() {
+    let mut failures = Vec::new();
+    for (name, text) in programs_in("benches/kernels") {
+        if text.contains("class: irregular") || text.contains("class: branching") {
+            continue;
+        }
+        let inputs = long_run(&text);
+        let expected = engines::evaluate(&compile(&text, &Options::default()), &inputs, FEW_STEPS);
+        let spellings =
+            Spelling::ALL.map(|spelling| vec![spelling]).into_iter().chain([Spelling::ALL.to_vec()]);
+        for respelt in spellings.map(|spellings| respell(&text, &spellings)).unique() {
+            if expected.is_err()
+                || engines::evaluate(&compile(&respelt, &Options::default()), &inputs, FEW_STEPS) != expected
+            {
+                failures.push(format!("{name}:\n{respelt}"));
+            }
+        }
+    }
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+}
+
+#[test]
+fn jumping_twice_is_jumping_the_sum() {
+    let steps = [
+        "t := x + y; x := y; y := t",
+        "x := x * y + 12345",
+        "x := x + y * y * y; y := y + 3",
+        "t := (1403580 * y - 810728 * x) % 4294967087; if t < 0 { t := t + 4294967087 } x := y; y := t",
+        "x := x * 7 % (y + 1000000000000)",
+        "t := x ^ (x << 23); x := y; y := t ^ y ^ (t >>> 17) ^ (y >>> 26)",
+        "if y % 7 < 3 { x := 3 * x + y } else { x := x - 1 } y := y + 1",
+    ];
+    let mut random = Rng::with_seed(0);
+    for step in steps {
+        let text = format!("input x, y, n; output x, y; while n > 0 {{ {step}; n := n - 1 }}");
+        let native = compile(&text, &Options::default()).load().unwrap();
+        let run = |state: &[Int], n: i64| engines::execute(&native, &[state, &[n.into()]].concat()).unwrap();
+        for _ in 0..50 {
+            let start = [random.u32(..1 << 30), random.u32(..1 << 30)].map(Int::from);
+            let [a, b] = [(); 2].map(|()| random.i64(0..1 << 61) >> random.u8(..61));
+            assert_eq!(run(&run(&start, a), b), run(&start, a + b), "{step} for {a} and {b}");
+        }
+    }
+}
+
+#[test]
+fn a_nest_that_starts_from_constants_jumps_at_every_length() {
+    let texts = [
+        include_str!("../../benches/kernels/triangle.while"),
+        include_str!("../../benches/kernels/elimination.while"),
+    ];
+    for text in texts {
+        let compiled = compile(text, &Options::default());
+        for n in [100, 1000, 10_000] {
+            assert!(engines::evaluate(&compiled, &[n.into()], 10).is_ok(), "{text} for {n}");
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! Affine maps over GF(2): exclusive or, shifts, rotations, masks, and branches on one bit.
+//!
+//! Bits with exclusive or for their sum are a field, and a word is a vector over it. A step in which
+//! each new bit is an exclusive or of old ones is then a matrix. On three bits, `x := x ^ (x << 1)` is
+//!
+//! ```text
+//! ⎛x0⎞   ⎛1 0 0⎞ ⎛x0⎞
+//! ⎜x1⎟ ← ⎜1 1 0⎟ ⎜x1⎟
+//! ⎝x2⎠   ⎝0 1 1⎠ ⎝x2⎠
+//! ```
+//!
+//! Shift registers, CRCs and xorshift generators are of this kind. See Marsaglia, "Xorshift RNGs", 2003.
+
+use dashu_int::UBig;
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use super::bits::{self, Bit, Failure, Word};
+use super::{Problem, Recognition};
+use crate::base::limits::{MAX_BITWISE_NODES, MAX_STATE_BITS};
+use crate::base::{Int, Sign};
+use crate::ir::{Dag, ExprId, Op, VarId};
+use crate::recurrence::{BitwiseMap, Family, Map, Step};
+
+pub fn recognise(dag: &mut Dag, problem: &mut Problem, group: &[VarId]) -> Recognition {
+    affine(dag, problem, group).map(|step| vec![step]).ok_or(None)
+}
+
+fn affine(dag: &mut Dag, problem: &Problem, group: &[VarId]) -> Option<Step> {
+    let state = group.iter().map(|&variable| dag.read(variable)).collect_vec();
+    let next = group.iter().map(|variable| problem.path.update[variable]).collect_vec();
+    let invariants =
+        dag.variables_in(next.iter().copied()).into_iter().filter(|variable| !group.contains(variable));
+    let invariants = invariants.map(|variable| dag.read(variable)).collect_vec();
+    let inputs = [&state[..], &invariants].concat();
+    let widths: Vec<usize> = inputs.iter().map(|&input| dag.ty(input).width()).collect::<Option<_>>()?;
+    let is_closed = invariants.iter().all(|&invariant| problem.recurrence.is_invariant(dag, invariant));
+    require!(
+        is_closed
+            && widths.iter().sum::<usize>() <= MAX_STATE_BITS
+            && !dag.is_larger_than(next.iter().copied(), MAX_BITWISE_NODES)
+    );
+
+    // A generator of 16 or 32 bits is often kept in a wider variable, and is affine only there.
+    let widest = widths.iter().copied().max()?;
+    let (used, words) = (1..=widest)
+        .rev()
+        .map(|used| read(dag, &inputs, &next, used).map(|words| (used, words)))
+        .find(|found| found != &Err(Failure::Overlap))?
+        .ok()?;
+
+    let narrowed = inputs.iter().zip(&widths).filter(|&(_, &width)| used < width);
+    let guards =
+        narrowed.map(|(&input, _)| dag.with(Op::Less(Sign::Unsigned), input, Int::ONE << used)).collect();
+    let map = Map::Bitwise(BitwiseMap { inputs, used_bits: used, words, next });
+    Some(Step { guards, ..Step::new(Family::Bitwise, group, map) })
+}
+
+/// The bits of `next`, if all inputs fit `used` bits and so do the results.
+fn read(dag: &Dag, inputs: &[ExprId], next: &[ExprId], used: usize) -> Result<Vec<Word>, Failure> {
+    let mut numbers = 1..;
+    let mut words = FxHashMap::default();
+    for &input in inputs {
+        let bit =
+            |index: usize| if index < used { UBig::ONE << numbers.next().unwrap_or(0) } else { Bit::ZERO };
+        words.insert(input, (0..dag.ty(input).width().unwrap_or(0)).map(bit).collect());
+    }
+    bits::read(dag, next, &mut words)?;
+    let results = next.iter().map(|value| words[value].clone()).collect_vec();
+    if results.iter().all(|word| word.iter().skip(used).all(Bit::is_zero)) {
+        Ok(results)
+    } else {
+        Err(Failure::Overlap)
+    }
+}

@@ -1,0 +1,171 @@
+//! A step as data: what every recogniser gives, and all that a user of steps may know.
+
+use dashu_int::ops::BitTest;
+
+use super::Shift;
+use crate::algebra::BitVector;
+use crate::base::{Int, Sign};
+use crate::ir::{Dag, ExprId, Op, VarId};
+
+/// The name that users know a kind of step by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Family {
+    Linear,
+    Modular,
+    Bitwise,
+    Shift,
+    Polynomial,
+}
+
+/// What one pass does to some variables.
+#[derive(Clone, Debug)]
+pub struct Step {
+    pub family: Family,
+    pub variables: Vec<VarId>,
+    pub map: Map,
+    /// Conditions on the first state, under which every later step is the map too.
+    pub guards: Vec<ExprId>,
+}
+
+/// A function from one state to the next, of a kind that is closed under composition.
+#[derive(Clone, Debug)]
+pub enum Map {
+    /// The variable and its forward differences: each grows by the next, and the last is constant.
+    Differences(Vec<ExprId>),
+    /// The variables are the first elements of the system's basis.
+    Matrix(Ring, System),
+    Bitwise(BitwiseMap),
+    Shift(Shift),
+    /// `x := x & (x - 1)`
+    ClearLowestBit,
+    /// Adds the lowest bit of this value, which moves right by one.
+    AddLowestBitOf(ExprId),
+}
+
+/// The arithmetic of a matrix.
+#[derive(Clone, Copy, Debug)]
+pub enum Ring {
+    /// That of the variables' type.
+    Plain,
+    /// The same, cut down to the low bits that this mask keeps.
+    Masked(ExprId),
+    /// True integers modulo this one. The matrix and its basis are unbounded.
+    Modulo(ExprId),
+}
+
+/// The next value of `basis[row]` is the sum of `matrix[row][column] * basis[column]`.
+#[derive(Clone, Debug)]
+pub struct System {
+    pub basis: Vec<ExprId>,
+    /// Its entries are invariant.
+    pub matrix: Vec<Vec<ExprId>>,
+}
+
+/// An affine map over GF(2). Bit 0 of its input is the constant 1; the bits of `inputs` follow.
+#[derive(Clone, Debug)]
+pub struct BitwiseMap {
+    /// The variables, and then the invariants that are mixed in.
+    pub inputs: Vec<ExprId>,
+    /// Each of them has only this many low bits.
+    pub used_bits: usize,
+    /// For each bit of each variable, the input bits whose exclusive or is its next value.
+    pub words: Vec<Vec<BitVector>>,
+    /// The same values as the source computes them, which is quicker than any matrix.
+    pub next: Vec<ExprId>,
+}
+
+impl Step {
+    pub fn new(family: Family, variables: &[VarId], map: Map) -> Step {
+        Step { family, variables: variables.to_vec(), map, guards: Vec::new() }
+    }
+
+    /// Each quantity with its value one step later, as the map has it. Proofs compare that with the source.
+    pub fn equations(&self, dag: &mut Dag) -> Vec<(ExprId, ExprId)> {
+        match &self.map {
+            Map::Differences(differences) => {
+                let equations = differences.iter().enumerate().map(|(order, &difference)| {
+                    let higher = differences.get(order + 1);
+                    (difference, higher.map_or(difference, |&higher| dag.add(difference, higher)))
+                });
+                equations.collect()
+            }
+            Map::Matrix(Ring::Plain, system) => {
+                (0..system.basis.len()).map(|row| (system.basis[row], system.next(dag, row))).collect()
+            }
+            Map::Matrix(Ring::Masked(mask), system) => self.each(dag, |dag, row| {
+                let sum = system.next(dag, row);
+                dag.and(sum, *mask)
+            }),
+            Map::Matrix(Ring::Modulo(modulus), system) => self.each(dag, |dag, row| {
+                let sum = system.next(dag, row);
+                let residue = dag.least_residue(sum, *modulus);
+                dag.resize(Sign::Unsigned, residue, dag[self.variables[row]].ty)
+            }),
+            Map::Bitwise(map) => self.each(dag, |dag, row| {
+                spell_out(dag, map.inputs[row], &map.words[row], &map.inputs, map.used_bits)
+            }),
+            // These are recognised by the very expression that they stand for.
+            Map::Shift(_) | Map::ClearLowestBit | Map::AddLowestBitOf(_) => Vec::new(),
+        }
+    }
+
+    fn each(&self, dag: &mut Dag, next: impl Fn(&mut Dag, usize) -> ExprId) -> Vec<(ExprId, ExprId)> {
+        self.variables
+            .iter()
+            .enumerate()
+            .map(|(row, &variable)| (dag.read(variable), next(dag, row)))
+            .collect()
+    }
+}
+
+impl System {
+    /// The next value of `basis[row]`, as the matrix has it.
+    pub fn next(&self, dag: &mut Dag, row: usize) -> ExprId {
+        let terms: Vec<_> = self.matrix[row].iter().copied().zip(self.basis.iter().copied()).collect();
+        dag.sum_of_products(&terms)
+    }
+}
+
+impl BitwiseMap {
+    /// How many bits each input has.
+    pub fn widths(&self, dag: &Dag) -> Vec<usize> {
+        self.inputs.iter().map(|&input| dag.ty(input).width().unwrap_or(0).min(self.used_bits)).collect()
+    }
+}
+
+/// The matrix as an expression, by diagonals: each is one input, shifted and masked.
+fn spell_out(dag: &mut Dag, like: ExprId, word: &[BitVector], inputs: &[ExprId], used: usize) -> ExprId {
+    let ty = dag.ty(like);
+    let mask_of = |has: &dyn Fn(usize, &BitVector) -> bool| -> Int {
+        word.iter()
+            .enumerate()
+            .filter(|&(index, bit)| has(index, bit))
+            .map(|(index, _)| Int::ONE << index)
+            .sum()
+    };
+    let mut sum = dag.like(like, mask_of(&|_, bit| bit.bit(0)));
+    let mut first = 1;
+    for &input in inputs {
+        let bits = dag.ty(input).width().unwrap_or(0).min(used);
+        let wide = dag.resize(Sign::Unsigned, input, ty.max(dag.ty(input)));
+        for offset in 1 - word.len().cast_signed()..bits.cast_signed() {
+            let mask = mask_of(&|index, bit| {
+                index
+                    .checked_add_signed(offset)
+                    .is_some_and(|source| source < bits && bit.bit(first + source))
+            });
+            if !mask.is_zero() {
+                let distance = dag.like(wide, offset.unsigned_abs());
+                let moved = dag.verbatim(
+                    if offset < 0 { Op::ShiftLeft } else { Op::ShiftRight(Sign::Unsigned) },
+                    &[wide, distance],
+                );
+                let moved = dag.resize(Sign::Unsigned, moved, ty);
+                let diagonal = dag.with(Op::And, moved, mask);
+                sum = dag.make(Op::Xor, &[sum, diagonal]);
+            }
+        }
+        first += bits;
+    }
+    sum
+}

@@ -1,0 +1,102 @@
+//! Folds: a loop over data takes a block of it at a time.
+//!
+//! A checksum's pass is `state' = f(state, elements)`. Where `f` is in one of the families, a block of
+//! passes is one step of that family too, and vectors can compute it.
+//!
+//! [`pass`] executes one pass round the loop, [`parts`] says what each of its variables, loads and exits
+//! is, [`plan`] finds a kernel for each group of the state, and [`weave`] adds the shortcut to the graph.
+//!
+//! Invariant: a fold leaves the state and the memory that some number of plain passes would have left.
+
+mod bitwise;
+mod elements;
+mod lanes;
+mod linear;
+mod parts;
+mod pass;
+mod plan;
+mod weave;
+
+use crate::ir::{BlockId, Dag, ExprId, Graph};
+use crate::jump::{Acceleration, Finding};
+use crate::recurrence::Obstacle;
+use crate::target::{Target, Unit};
+use parts::Parts;
+use pass::Pass;
+pub use plan::{Action, Plan, Problem};
+
+/// What became of one loop that touches memory.
+#[derive(Clone)]
+pub struct Folding {
+    pub header: BlockId,
+    pub outcome: Result<Folded, Obstacle>,
+}
+
+#[derive(Clone)]
+pub struct Folded {
+    /// One for each group of the state, with the facts that its claim may use.
+    pub plans: Vec<(Plan, Vec<ExprId>)>,
+    /// The test on the data that ends the loop, if there is one.
+    pub goes_on: Option<ExprId>,
+    /// Whether it has state in memory, and checks that the data lies elsewhere.
+    pub checks_overlap: bool,
+    /// The blocks before and after its own.
+    pub entry: BlockId,
+    pub end: BlockId,
+    /// The fewest passes that it takes at once.
+    pub shortest: usize,
+}
+
+/// Adds the shortcuts to the graph that has the jumps, and to the findings.
+pub fn fold_loops(
+    dag: &mut Dag,
+    target: &Target,
+    source: &Graph,
+    acceleration: &mut Acceleration,
+    is_eager: bool,
+) -> Vec<Folding> {
+    let Acceleration { graph, findings, .. } = acceleration;
+    let in_source = |finding: &Finding| {
+        source.has_effects(finding.source_loop.blocks.iter().filter(|&&block| source.blocks.is_valid(block)))
+    };
+    let foldings = findings.iter_mut().filter(|finding| in_source(finding)).map(|finding| Folding {
+        header: finding.source_loop.header,
+        outcome: fold_loop(dag, target, source, graph, finding, is_eager),
+    });
+    foldings.collect()
+}
+
+fn fold_loop(
+    dag: &mut Dag,
+    target: &Target,
+    source: &Graph,
+    graph: &mut Graph,
+    finding: &mut Finding,
+    is_eager: bool,
+) -> Result<Folded, Obstacle> {
+    // The while language is optimised once for all processors, and so cannot tell.
+    if *target != Target::PORTABLE && ![Unit::Sse2, Unit::Neon].iter().any(|&unit| target.units.has(unit)) {
+        return Err(Obstacle::new("its function may use no vector registers"));
+    }
+    let pass = Pass::of(dag, source, finding)?;
+    if pass.store.is_some() && !target.possible_units.has(Unit::Avx2) {
+        return Err(Obstacle::new("it writes to an array, which gains only with AVX2"));
+    }
+    let parts = Parts::of(dag, pass, &finding.source_loop.bounds)?;
+    let mut groups = Vec::new();
+    for group in parts.groups(dag, &source.extents)? {
+        groups.push((plan::plan(dag, &group.problem)?, group));
+    }
+    let (shortcut, shortest) =
+        weave::weave(dag, source, graph, &finding.source_loop, &parts, &groups, is_eager)?;
+    let (entry, end) = (shortcut.entry, shortcut.ends[0]);
+    finding.shortcuts.push(shortcut);
+    Ok(Folded {
+        plans: groups.into_iter().map(|(plan, group)| (plan, group.problem.facts)).collect(),
+        goes_on: parts.goes_on,
+        checks_overlap: parts.pass.cells.iter().any(|cell| cell.is_written),
+        entry,
+        end,
+        shortest,
+    })
+}

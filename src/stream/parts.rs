@@ -1,0 +1,317 @@
+//! What each variable, load and exit of a pass is. In
+//!
+//! ```text
+//! for (c = *p; c != 0 && n > 0; c = *++p, n--) crc = table[(crc ^ c) & 255] ^ crc >> 8;
+//! ```
+//!
+//! `p` and `n` are *counters*, and `n > 0` gives the count. `*++p` is an *element*, and `c != 0` needs a
+//! search. `c` only *lags*: it is the element of the pass before. `table[…]` is a *lookup*, and `crc` is
+//! the *state* that is folded.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use itertools::Itertools;
+
+use super::Problem;
+use super::elements::{Elements, Window};
+use super::pass::Pass;
+use crate::analysis::Ranges;
+use crate::base::limits::MAX_CONDITIONS;
+use crate::base::{Sign, Type};
+use crate::ir::{ADDRESS, Assignment, Dag, ExprId, Form, Load, Op, Output, VarId};
+use crate::jump::{Count, count};
+use crate::recurrence::{Obstacle, Path, Recurrence, groups};
+use crate::target::cost::Pace;
+
+pub struct Parts {
+    /// In its update and its loads, nothing lags.
+    pub pass: Pass,
+    /// Whether it sets variables that it never reads. They are left out, for the next plain pass to set.
+    pub has_unread: bool,
+    pub elements: Elements,
+    pub lookups: Vec<Load>,
+    /// The forward differences of each.
+    pub counters: BTreeMap<VarId, Vec<ExprId>>,
+    /// Each as the function of its elements that a pass leaves in it.
+    pub lagging: Assignment,
+    /// Conditions that do not depend on the data, and for how many passes they hold if they do now.
+    /// The source's own come first.
+    pub counts: Vec<(ExprId, Count)>,
+    pub own_counts: usize,
+    /// What the elements must satisfy.
+    pub goes_on: Option<ExprId>,
+    /// The variable for the number of passes to fold.
+    pub steps: VarId,
+    bounds: Vec<ExprId>,
+}
+
+/// Variables of the state that read one another.
+pub struct Group<'a> {
+    pub problem: Problem<'a>,
+    pub window: Window,
+}
+
+impl Parts {
+    /// `bounds` hold at the header.
+    pub fn of(dag: &mut Dag, mut pass: Pass, bounds: &[ExprId]) -> Result<Parts, Obstacle> {
+        let addresses = pass
+            .loads
+            .iter()
+            .map(|load| load.address)
+            .chain(pass.store.iter().flat_map(|store| [store.address, store.value]));
+        let read = dag.variables_in(pass.update.values().chain(&pass.literals).copied().chain(addresses));
+        let has_unread = pass.update.extract_if(.., |variable, _| !read.contains(variable)).count() > 0;
+        let data = depending_on_data(dag, &pass);
+        tie_trailing_counters(dag, &mut pass, &data);
+        let update = pass.update.iter().filter(|(variable, _)| !data.contains(variable));
+        let control =
+            Path { update: update.map(|(&variable, &value)| (variable, value)).collect(), ..Path::default() };
+        let mut recurrence = Recurrence::of(dag, &control);
+        let (mut lookups, walking): (Vec<Load>, Vec<Load>) =
+            pass.loads.iter().partition(|load| dag.reads_any(load.address, &data));
+        let steps = dag.declare("steps", ADDRESS);
+        let mut elements = match pass.store {
+            Some(store) => Elements::beside_store(dag, &mut recurrence, &walking, store, steps)?,
+            None => Elements::of(dag, &mut recurrence, &walking, steps)?,
+        };
+        let counters = control.update.keys().filter_map(|&variable| {
+            let value = dag.read(variable);
+            Some((variable, recurrence.differences(dag, value)?))
+        });
+        let counters = counters.collect();
+
+        let mut not_elements: BTreeSet<VarId> = pass.update.keys().copied().collect();
+        not_elements.extend(lookups.iter().map(|load| load.target));
+        let lags = |variable: &VarId, value: &mut ExprId| {
+            data.contains(variable) && !dag.reads_any(*value, &not_elements)
+        };
+        let lagging: Assignment = pass.update.extract_if(.., lags).collect();
+        let earlier =
+            lagging.iter().map(|(&variable, &value)| (variable, elements.earlier(dag, value))).collect();
+        let addresses = lookups.iter_mut().map(|load| &mut load.address);
+        for expr in pass.update.values_mut().chain(&mut pass.literals).chain(addresses) {
+            *expr = dag.substitute(*expr, &earlier, Form::Normal);
+        }
+
+        let varying: BTreeSet<VarId> = not_elements.iter().chain(elements.offsets.keys()).copied().collect();
+        let (mut counted, mut tests, mut ranges) = (Vec::new(), Vec::new(), Ranges::assuming(dag, bounds));
+        for &literal in pass.literals.iter().unique() {
+            let reads_data = dag
+                .variables_in([literal])
+                .iter()
+                .any(|read| data.contains(read) || elements.offsets.contains_key(read));
+            match ranges.decide(dag, literal) {
+                Some(true) => {}
+                _ if !reads_data => counted.push(literal),
+                _ if let Some(enough) = bound_for_all(dag, &mut ranges, literal, &varying) => {
+                    counted.push(enough)
+                }
+                _ if !dag.reads_any(literal, &not_elements) => tests.push(literal),
+                _ => return Err(Obstacle::new("whether it goes on depends on what it has accumulated")),
+            }
+        }
+        let goes_on = (!tests.is_empty()).then(|| dag.all(tests));
+        let (own_counts, counts) = (counted.len(), count_all(dag, &mut recurrence, counted)?);
+        if elements.zip.is_some() && (goes_on.is_some() || !lagging.is_empty()) {
+            return Err(Obstacle::new(
+                "it reads two arrays, and tests their elements or keeps them for the next pass",
+            ));
+        }
+        if pass.store.is_some() && (goes_on.is_some() || !lagging.is_empty() || !lookups.is_empty()) {
+            return Err(Obstacle::new(
+                "it writes to an array, and tests its elements, keeps them or looks them up",
+            ));
+        }
+        let bounds = bounds.to_vec();
+        Ok(Parts {
+            pass,
+            has_unread,
+            elements,
+            lookups,
+            counters,
+            lagging,
+            counts,
+            own_counts,
+            goes_on,
+            steps,
+            bounds,
+        })
+    }
+
+    /// The state, as problems for the planners. A counter that the state reads is part of it.
+    pub fn groups<'a>(
+        &self,
+        dag: &mut Dag,
+        extents: &'a BTreeMap<VarId, usize>,
+    ) -> Result<Vec<Group<'a>>, Obstacle> {
+        let update = &self.pass.update;
+        let mut reads: BTreeMap<VarId, Vec<VarId>> = BTreeMap::new();
+        let mut pending =
+            update.keys().copied().filter(|variable| !self.counters.contains_key(variable)).collect_vec();
+        let written = dag.variables_in(self.pass.store.map(|store| store.value));
+        if self.pass.store.is_some() && !pending.iter().any(|variable| written.contains(variable)) {
+            return Err(Obstacle::new("it writes to an array, and no value there waits for the one before"));
+        }
+        pending.extend(written.iter().filter(|variable| self.counters.contains_key(variable)));
+        while let Some(variable) = pending.pop() {
+            let read = self.read_by(dag, update[&variable]).into_iter().collect_vec();
+            pending.extend(read.iter().filter(|&other| {
+                update.contains_key(other) && !reads.contains_key(other) && *other != variable
+            }));
+            reads.insert(variable, read);
+        }
+        if reads.is_empty() {
+            return Err(Obstacle::new("it accumulates nothing from its data"));
+        }
+        let is_vectorised = self.is_vectorised(dag);
+        if is_vectorised && self.elements.zip.is_some() {
+            return Err(Obstacle::new("LLVM vectorises it"));
+        }
+        let group = |variables: Vec<VarId>| {
+            let read: BTreeSet<VarId> = variables
+                .iter()
+                .flat_map(|variable| &reads[variable])
+                .chain(&variables)
+                .chain(&written)
+                .copied()
+                .collect();
+            let window = match self.pass.store {
+                Some(_) => self.elements.whole(dag, self.steps),
+                None => self.elements.window(dag, &read, self.steps)?,
+            };
+            let output = self
+                .pass
+                .store
+                .map(|store| Output { address: dag.declare("output", ADDRESS), value: store.value });
+            let mut facts = self.goes_on.map_or(Vec::new(), |test| dag.conjuncts(test));
+            facts.extend(&self.bounds);
+            facts.retain(|&fact| dag.variables_in([fact]).is_subset(&read));
+            let problem = Problem {
+                stream: window.stream.clone(),
+                lookups: self.lookups.iter().copied().filter(|load| read.contains(&load.target)).collect(),
+                update: variables.iter().map(|variable| (*variable, update[variable])).collect(),
+                output,
+                facts,
+                extents,
+                is_vectorised,
+            };
+            Ok(Group { problem, window })
+        };
+        // What is written may need all of the state at once.
+        let all =
+            if self.pass.store.is_some() { vec![reads.keys().copied().collect()] } else { groups(&reads) };
+        all.into_iter().map(group).collect()
+    }
+
+    /// Whether the fold gives `variable` a new value.
+    pub fn changes(&self, variable: VarId) -> bool {
+        self.pass.update.contains_key(&variable) || self.lagging.contains_key(&variable)
+    }
+
+    /// The variables that `value` reads, through lookups too.
+    fn read_by(&self, dag: &Dag, value: ExprId) -> BTreeSet<VarId> {
+        self.lookups.iter().rev().fold(dag.variables_in([value]), |mut read, load| {
+            if read.contains(&load.target) {
+                read.extend(dag.variables_in([load.address]));
+            }
+            read
+        })
+    }
+
+    fn is_vectorised(&self, dag: &mut Dag) -> bool {
+        // To LLVM, an element is as good as a counter: it has the next ones beforehand.
+        let mut update = self.pass.update.clone();
+        for &element in self.elements.offsets.keys() {
+            let value = dag.read(element);
+            update.insert(element, dag.with(Op::Add, value, 1));
+        }
+        self.goes_on.is_none() && self.lookups.is_empty() && Pace::of(dag, &update).lanes > 1
+    }
+}
+
+/// The loaded variables, and those of the loop that they reach.
+fn depending_on_data(dag: &Dag, pass: &Pass) -> BTreeSet<VarId> {
+    let mut found: BTreeSet<VarId> = pass.loads.iter().map(|load| load.target).collect();
+    while let Some((&next, _)) = pass
+        .update
+        .iter()
+        .find(|&(variable, &value)| !found.contains(variable) && dag.reads_any(value, &found))
+    {
+        found.insert(next);
+    }
+    found
+}
+
+/// `while i + 16 <= n` may become `i := j; j := j + 16`. Then `i` is `j - 16` throughout, if it is at first.
+fn tie_trailing_counters(dag: &mut Dag, pass: &mut Pass, data: &BTreeSet<VarId>) {
+    let (mut stepped_back, mut others) = (Assignment::new(), data.clone());
+    for (&variable, &next) in &pass.update {
+        let value = dag.read(variable);
+        let stride = dag.subtract(next, value);
+        match dag.as_constant(stride) {
+            Some(_) => _ = stepped_back.insert(variable, dag.subtract(value, stride)),
+            None => _ = others.insert(variable),
+        }
+    }
+    let trailing = pass
+        .update
+        .iter()
+        .filter(|&(variable, &next)| others.contains(variable) && !dag.reads_any(next, &others));
+    let trailing = trailing.map(|(&variable, &next)| (variable, next)).collect_vec();
+    let tied: Assignment = trailing
+        .iter()
+        .map(|&(variable, next)| (variable, dag.substitute(next, &stepped_back, Form::Normal)))
+        .collect();
+    let stored = pass.store.iter_mut().flat_map(|store| [&mut store.address, &mut store.value]);
+    let addresses = pass.loads.iter_mut().map(|load| &mut load.address).chain(stored);
+    for expr in pass.update.values_mut().chain(&mut pass.literals).chain(addresses) {
+        *expr = dag.substitute(*expr, &tied, Form::Normal);
+    }
+    for (variable, next) in trailing {
+        let (value, stride) = (dag.read(variable), dag.subtract(next, tied[&variable]));
+        pass.update.insert(variable, dag.add(value, stride));
+        pass.literals.push(dag.equal(value, tied[&variable]));
+    }
+}
+
+/// For the check of an index into a table, a condition on the table's length under which it always passes.
+fn bound_for_all(
+    dag: &mut Dag,
+    ranges: &mut Ranges,
+    literal: ExprId,
+    varying: &BTreeSet<VarId>,
+) -> Option<ExprId> {
+    let (Op::Less(Sign::Unsigned), &[index, length]) = dag.view(literal) else {
+        return None;
+    };
+    let range = ranges.of(dag, index);
+    let has_index_type = dag.ty(index) == ADDRESS && range.is_natural();
+    require!(has_index_type && !dag.reads_any(length, varying));
+    let greatest = dag.like(index, u8::try_from(range.high.finite()?).ok()?);
+    Some(dag.less(Sign::Unsigned, greatest, length))
+}
+
+/// The counts of `literals`, and of the conditions under which narrow counters do not wrap.
+fn count_all(
+    dag: &mut Dag,
+    recurrence: &mut Recurrence,
+    mut literals: Vec<ExprId>,
+) -> Result<Vec<(ExprId, Count)>, Obstacle> {
+    let mut counts = Vec::new();
+    loop {
+        literals = literals.into_iter().chain(recurrence.conditions.iter().copied()).unique().collect();
+        let Some(&literal) = literals.get(counts.len()) else {
+            return Ok(counts);
+        };
+        let found = count(dag, recurrence, literal).filter(|count| {
+            count.hint.is_none() && dag.ty(count.steps) != Type::Unbounded && counts.len() < MAX_CONDITIONS
+        });
+        let why = || {
+            Obstacle::new(format!(
+                "there is no cheap count of the passes for which `{}` holds",
+                dag.show(literal)
+            ))
+        };
+        counts.push((literal, found.ok_or_else(why)?));
+    }
+}

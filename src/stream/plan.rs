@@ -1,0 +1,93 @@
+//! What a family is asked about a loop over data, and what it answers.
+//!
+//! A new kind of fold is one [`Planner`], an entry in [`PLANNERS`], and the code of its kernel.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::ir::{Assignment, Dag, Effect, ExprId, Kernel, Load, Output, Stream, VarId};
+use crate::recurrence::{Family, Obstacle};
+
+/// The error is an obstacle if the family came close enough to name one.
+type Planner = fn(&mut Dag, &Problem) -> Result<Plan, Option<Obstacle>>;
+
+const PLANNERS: [Planner; 2] = [super::bitwise::plan, super::linear::plan];
+
+/// One pass of a loop, for a group of variables that read one another. A variable that is neither
+/// updated, nor an element, nor looked up, is invariant.
+#[derive(Clone)]
+pub struct Problem<'a> {
+    /// Its `address` and `steps` have their values before a plan's preparation.
+    pub stream: Stream,
+    /// Loads whose addresses depend on the data or the state: tables that are filled at run time.
+    pub lookups: Vec<Load>,
+    pub output: Option<Output>,
+    pub update: Assignment,
+    /// What holds in every pass that is folded: ranges, and the tests that its elements have passed.
+    pub facts: Vec<ExprId>,
+    /// How many bytes are known to be readable from the addresses in some variables.
+    pub extents: &'a BTreeMap<VarId, usize>,
+    /// Whether LLVM is likely to vectorise the loop by itself.
+    pub is_vectorised: bool,
+}
+
+impl Problem<'_> {
+    /// The variables that differ from pass to pass.
+    pub fn varying(&self) -> BTreeSet<VarId> {
+        let elements = self.stream.elements.iter().map(|element| element.variable);
+        let looked_up = self.lookups.iter().map(|load| load.target);
+        self.update.keys().copied().chain(elements).chain(looked_up).collect()
+    }
+}
+
+/// How to fold a group.
+#[derive(Clone)]
+pub struct Plan {
+    /// It comes before the kernel, and changes no variable of the loop.
+    pub preparation: Vec<Action>,
+    pub kernel: Kernel,
+    /// The variables that the kernel reads, other than those that the pass reads.
+    pub inputs: Vec<VarId>,
+    /// The kernel is right for a number of steps that is a multiple of `granule`, from `least_steps`
+    /// up to `limits::MAX_FOLDED_BYTES` of data. The user's loop takes what is left over.
+    pub granule: usize,
+    pub least_steps: usize,
+    /// From so many steps on, it beats the user's loop on every unit.
+    pub break_even: usize,
+    pub family: Family,
+    /// For remarks: its ring, its width and its guards, as in "modulo 65521, on 2 sums of 32 bits".
+    pub description: String,
+    /// For proofs: what the kernel takes for granted of one pass.
+    pub claim: Claim,
+}
+
+/// A part of a shortcut.
+#[derive(Clone, Debug)]
+pub enum Action {
+    Set(Assignment),
+    Do(Effect),
+    /// If it does not hold, the user's loop takes over.
+    Require(ExprId),
+}
+
+/// Where the facts and the premises hold, so do the conclusions.
+#[derive(Clone, Default)]
+pub struct Claim {
+    /// The guards, and what the preparation has checked.
+    pub premises: Vec<ExprId>,
+    /// That the pass is the family's step, and that it keeps the guards true.
+    pub conclusions: Vec<ExprId>,
+}
+
+pub fn plan(dag: &mut Dag, problem: &Problem) -> Result<Plan, Obstacle> {
+    if let Some(output) = problem.output {
+        return super::lanes::plan(dag, problem, output);
+    }
+    let mut closest = None;
+    for planner in PLANNERS {
+        match planner(dag, problem) {
+            Ok(plan) => return Ok(plan),
+            Err(obstacle) => closest = closest.or(obstacle),
+        }
+    }
+    Err(closest.unwrap_or_else(|| Obstacle::new("its step is not linear, modular or bitwise in its state")))
+}
