@@ -8,6 +8,7 @@ mod chains;
 mod control;
 mod decisions;
 mod exact;
+mod floats;
 mod footprint;
 mod gmp;
 mod interface;

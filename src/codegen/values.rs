@@ -5,6 +5,7 @@ use inkwell::values::IntValue;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::branching::Branching;
+use super::floats::Floats;
 use super::{Built, Writer, routines, short};
 use crate::base::{Error, Type};
 use crate::ir::{Assignment, Dag, ExprId, Op, VarId};
@@ -159,6 +160,11 @@ impl<'ctx, 'a> Scope<'ctx, 'a> {
             Op::Lookup(table) => routines::look_up(writer, self.dag, table, operands[0]),
             Op::Binomial(bottom) => {
                 routines::binomial(writer, operands[0], self.dag.ty(node.operands[0]), bottom, node.ty)
+            }
+            Op::Float(float) => {
+                let floats = Floats { writer, simd: writer.target.simd, lanes: None };
+                let operands: Vec<_> = operands.into_iter().map(Into::into).collect();
+                Ok(floats.operation(self.dag, expr, float, &operands)?.into_int_value())
             }
             Op::Select if self.is_unpredictable => {
                 writer.unpredictable(writer.operation(&node.op, &operands, node.ty, &name)?)

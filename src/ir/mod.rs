@@ -20,7 +20,7 @@ mod tests;
 pub use diagram::{Builder, Diagram, Node, NodeId, OutOfBudget, Partial};
 pub use effect::{ADDRESS, Effect, Element, Fold, Load, Memory, Output, Search, Stream, Zip};
 pub use expr::{
-    Assignment, Body, Dag, Evaluator, ExprId, Footprint, Form, Monomial, Op, Polynomial, Replacements,
+    Assignment, Body, Dag, Evaluator, ExprId, Float, Footprint, Form, Monomial, Op, Polynomial, Replacements,
     RoutineId, TableId, VarId,
 };
 pub use graph::{Block, BlockId, Exit, Graph, Lines, Role, Statement, Stop};

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashMap;
 
 use crate::base::{Int, Type, exact_log2};
-use crate::ir::{Assignment, Dag, ExprId, Monomial, Op, VarId};
+use crate::ir::{Assignment, Dag, ExprId, Float, Monomial, Op, VarId};
 
 /// About what a mispredicted branch costs, in cycles.
 pub const MISPREDICTION: usize = 16;
@@ -37,6 +37,10 @@ pub fn latency(dag: &Dag, expr: ExprId) -> usize {
         }
         (Op::Divide(_) | Op::Remainder(_), _) => 4 * MISPREDICTION,
         (Op::Multiply, _) => 3,
+        (Op::Float(Float::Remainder), _) => 4 * MISPREDICTION,
+        (Op::Float(Float::Divide | Float::SquareRoot), _) => 14,
+        (Op::Float(Float::Negate | Float::Absolute), _) => 1,
+        (Op::Float(_), _) => 4,
         _ => 1,
     }
 }

@@ -1,6 +1,8 @@
 //! The instruction sets that kernels have versions for. Code may find a better one at run time than
 //! it was compiled for.
 
+use super::Simd;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unit {
     /// Any processor's ordinary registers.
@@ -42,6 +44,16 @@ impl Unit {
             Unit::Sse2 | Unit::Clmul | Unit::Neon | Unit::NeonClmul => 16,
             Unit::Avx2 | Unit::Avx2Clmul => 32,
             Unit::Avx512 => 64,
+        }
+    }
+
+    pub fn simd(self) -> Simd {
+        match self {
+            Unit::Scalar => Simd::None,
+            Unit::Sse2 | Unit::Clmul => Simd::Sse2,
+            Unit::Neon | Unit::NeonClmul => Simd::Neon,
+            Unit::Avx2 | Unit::Avx2Clmul => Simd::Avx2,
+            Unit::Avx512 => Simd::Avx512,
         }
     }
 

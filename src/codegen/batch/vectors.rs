@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use crate::aggregate::batch::WORD;
 use crate::base::{Error, Sign, Type};
 use crate::codegen::arithmetic::{opcode, predicate};
+use crate::codegen::floats::Floats;
 use crate::codegen::{Built, Writer};
 use crate::ir::{Dag, ExprId, Op, VarId};
 use crate::target::Simd;
@@ -98,6 +99,11 @@ impl<'ctx> Vectors<'ctx, '_> {
             let value = match &node.op {
                 Op::Constant(value) => self.splat(self.writer.constant(node.ty, value)?),
                 Op::Variable(variable) => read(*variable)?,
+                &Op::Float(float) => {
+                    let floats = Floats { writer: self.writer, simd: self.simd, lanes: Some(self.lanes) };
+                    let operands: Vec<_> = operands.into_iter().map(Into::into).collect();
+                    floats.operation(dag, expr, float, &operands)?.into_vector_value()
+                }
                 op => self.operation(op, &operands, node.ty)?,
             };
             values.insert(expr, value);

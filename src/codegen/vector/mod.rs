@@ -268,7 +268,8 @@ impl<'ctx, 'a> Code<'ctx, 'a> {
                 );
                 return roots.iter().map(|&root| Ok(self.wrap(scope.value(root)?))).collect();
             }
-            let vectors = Vectors { writer: self.writer, simd: self.writer.target.simd, lanes };
+            let vectors =
+                Vectors { writer: self.writer, simd: self.writer.target.simd.max(self.unit.simd()), lanes };
             let values = vectors.evaluate(self.dag, roots, |variable| {
                 let missing = || Error::system(format!("`{}` has no value here", self.dag[variable].name));
                 bindings.get(&variable).ok_or_else(missing)?.splat(lanes).as_vector()

@@ -1,7 +1,8 @@
 //! Lifts a function that the plugin made from a nest of loops into a program graph.
 //!
 //! Parameters, phis and the values that cross blocks become variables. Each edge gets a block that
-//! sets the phis of its target. Addresses are words, and each load or store starts a block.
+//! sets the phis of its target. Addresses are words, floats are their bits, and each load or store
+//! starts a block.
 
 use std::collections::HashMap;
 
@@ -12,7 +13,7 @@ use inkwell::values::{
     InstructionValue, PhiValue,
 };
 
-use super::{attribute, instructions, numbers};
+use super::{attribute, floats, instructions, numbers};
 use crate::analysis::Shape;
 use crate::base::{Int, Type};
 use crate::ir::{
@@ -31,7 +32,7 @@ pub struct Lifted {
 }
 
 /// The error says what the function has that the graph cannot.
-pub fn lift(function: FunctionValue) -> Result<Lifted, String> {
+pub fn lift(function: FunctionValue, triple: &str) -> Result<Lifted, String> {
     let mut lifting = Lifting {
         dag: Dag::default(),
         graph: Graph::new(),
@@ -39,6 +40,7 @@ pub fn lift(function: FunctionValue) -> Result<Lifted, String> {
         variables: HashMap::new(),
         local: HashMap::new(),
         slots: Vec::new(),
+        fuses: floats::fuses(triple, &attribute(function, "aggc.target-features")),
     };
     let exit = lifting.dag.declare("exit", Type::Bits(32));
     lifting.graph.signature.outputs.push(exit);
@@ -101,6 +103,7 @@ struct Lifting<'ctx> {
     local: HashMap<AnyValueEnum<'ctx>, Vec<ExprId>>,
     /// The parameters through which the function leaves its results.
     slots: Vec<BasicValueEnum<'ctx>>,
+    fuses: Option<bool>,
 }
 
 impl<'ctx> Lifting<'ctx> {
@@ -194,6 +197,10 @@ impl<'ctx> Lifting<'ctx> {
                 )])
             }
             Some(name) => instructions::intrinsic(&mut self.dag, &name, &operands)
+                .or_else(|| {
+                    let ty = integer_type(instruction.get_type()).ok()?;
+                    Some(vec![floats::call(&mut self.dag, &name, &operands, ty, self.fuses)?])
+                })
                 .ok_or_else(|| format!("it uses `{name}`")),
             None => {
                 let value = instructions::lift(
@@ -256,6 +263,12 @@ impl<'ctx> Lifting<'ctx> {
             let number = if digits == "true" { Int::ONE } else { digits.parse().unwrap_or_default() };
             return Ok(self.dag.constant(integer_type(integer.get_type().into())?, number));
         }
+        if let BasicValueEnum::FloatValue(number) = value
+            && number.is_const()
+        {
+            let ty = integer_type(number.get_type().into())?;
+            return Ok(floats::constant(&mut self.dag, number, ty).ok_or("it has a NaN for a constant")?);
+        }
         let key = value.as_instruction_value().map_or(value.as_any_value_enum(), key);
         match self.local.get(&key) {
             Some(values) => Ok(values[0]),
@@ -285,7 +298,10 @@ fn key(instruction: InstructionValue) -> AnyValueEnum {
 fn integer_type(ty: AnyTypeEnum) -> Result<Type, String> {
     match ty {
         AnyTypeEnum::IntType(ty) => Ok(Type::Bits(ty.get_bit_width() as usize)),
+        AnyTypeEnum::FloatType(ty) if [32, 64].contains(&ty.get_bit_width()) => {
+            Ok(Type::Bits(ty.get_bit_width() as usize))
+        }
         AnyTypeEnum::PointerType(_) => Ok(ADDRESS),
-        _ => Err("it computes on more than integers".into()),
+        _ => Err("it computes on more than numbers".into()),
     }
 }

@@ -38,7 +38,7 @@ pub fn lift(dag: &mut Dag, instruction: InstructionValue, operands: &[ExprId], t
         Opcode::Select => Op::Select,
         Opcode::SExt => Op::Resize(Sign::Signed),
         Opcode::ZExt | Opcode::Trunc | Opcode::PtrToInt | Opcode::IntToPtr => Op::Resize(Sign::Unsigned),
-        _ => return None,
+        _ => return super::floats::lift(dag, instruction, operands, ty),
     };
     Some(dag.make_typed(op, operands, ty))
 }

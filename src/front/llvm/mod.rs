@@ -1,5 +1,6 @@
 //! Reads the plugin's request: a module with one function for each loop, with the loops inside it.
 
+mod floats;
 mod function;
 mod instructions;
 
@@ -44,6 +45,7 @@ pub fn read(bitcode: &[u8]) -> Result<Request, Error> {
     let buffer = MemoryBuffer::create_from_memory_range_copy(bitcode, "request");
     let module = Module::parse_bitcode_from_buffer(&buffer, &context).map_err(Error::system)?;
     lower_switches(&module)?;
+    let triple: String = module.get_triple().as_str().to_string_lossy().into();
     let nests =
         module.get_functions().filter(|function| function.count_basic_blocks() > 0).map(|nest| Nest {
             name: nest.get_name().to_string_lossy().into(),
@@ -53,10 +55,10 @@ pub fn read(bitcode: &[u8]) -> Result<Request, Error> {
             avoids_vectors: attribute(nest, "aggc.scalar") == "true",
             is_early: attribute(nest, "aggc.early") == "true",
             is_inner: attribute(nest, "aggc.inner") == "true",
-            lifted: contain_panic(|| function::lift(nest)).flatten(),
+            lifted: contain_panic(|| function::lift(nest, &triple)).flatten(),
         });
     Ok(Request {
-        triple: module.get_triple().as_str().to_string_lossy().into(),
+        triple: triple.clone(),
         data_layout: module.get_data_layout().as_str().to_string_lossy().into(),
         nests: nests.collect(),
     })

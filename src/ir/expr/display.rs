@@ -107,6 +107,7 @@ impl Dag {
             Op::Not => ("~", 10),
             Op::TrailingZeros => ("trailing_zeros", ATOM),
             Op::LeadingZeros => ("leading_zeros", ATOM),
+            Op::Float(float) => (float.name(), ATOM),
             Op::CountOnes => ("count_ones", ATOM),
         };
         (symbol.into(), level)

@@ -8,6 +8,7 @@
 mod build;
 mod display;
 mod evaluate;
+mod float;
 mod normalize;
 mod op;
 mod polynomial;
@@ -24,6 +25,7 @@ use smallvec::SmallVec;
 use crate::base::{Int, Tally, Truth, Type};
 
 pub use evaluate::Evaluator;
+pub use float::Float;
 pub use op::Op;
 pub use polynomial::{Monomial, Polynomial};
 pub use routine::{Body, RoutineId, TableId};
@@ -109,6 +111,7 @@ impl Dag {
 
     fn result_type(&self, op: &Op, operands: &[ExprId]) -> Type {
         match operands.last() {
+            _ if matches!(op, Op::Float(float) if float.is_comparison()) => Type::BOOL,
             Some(&last) if !op.is_comparison() => self.ty(last),
             _ => Type::BOOL,
         }
@@ -198,6 +201,7 @@ impl Dag {
                 (Op::Constant(value), []) => node.ty.wrap(value.clone()) == *value,
                 (Op::Select, &[condition, a, b]) => condition == Type::BOOL && [a, b] == [node.ty; 2],
                 (Op::Resize(_) | Op::Binomial(_) | Op::Result(_), [_]) => true,
+                (Op::Float(float), types) => float.is_well_typed(types, node.ty),
                 (Op::Lookup(_), &[index]) => index == Type::Bits(64),
                 (Op::CarrylessMultiply, types) => types == [Type::Bits(64); 2],
                 (Op::Repeat(routine), types) => self.routines[*routine]

@@ -2,7 +2,7 @@
 
 use dashu_int::ops::{BitTest, UnsignedAbs};
 
-use super::{RoutineId, TableId, VarId};
+use super::{Float, RoutineId, TableId, VarId};
 use crate::algebra::binomial;
 use crate::base::{Int, Sign, Truth, Type, bit_length};
 
@@ -49,6 +49,8 @@ pub enum Op {
     /// Runs a routine from its operands. `Result` takes the last value of one of its variables.
     Repeat(RoutineId),
     Result(usize),
+    /// On the bit patterns of floats or doubles.
+    Float(Float),
 }
 
 impl Op {
@@ -95,6 +97,7 @@ impl Op {
                 (Op::CarrylessMultiply, &[a, b]) => (0..width)
                     .filter(|&index| a.bit(index))
                     .fold(Int::ZERO, |product, index| product ^ (read(&Sign::Unsigned, b) << index)),
+                (Op::Float(float), _) => float.apply(operands, from, ty)?,
                 _ => return None,
             }),
         )

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Assignment, Dag, ExprId, OWN_BITS, Op, Operands, VarId, footprint_of};
+use super::{Assignment, Dag, ExprId, Float, OWN_BITS, Op, Operands, VarId, footprint_of};
 
 /// Whether rebuilt nodes are normalised.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,7 +104,7 @@ impl Dag {
                 self.as_constant(divisor).is_some_and(|divisor| *divisor > Int::ZERO)
             }
             (Op::Binomial(_) | Op::Lookup(_) | Op::Repeat(_) | Op::Result(_), _) => false,
-            (Op::CarrylessMultiply | Op::HasCarrylessMultiply, _) => false,
+            (Op::CarrylessMultiply | Op::HasCarrylessMultiply | Op::Float(Float::Remainder), _) => false,
             _ => self.ty(expr) <= Type::Bits(64),
         })
     }

@@ -11,8 +11,8 @@ use super::spelling::{self, FUNCTIONS, INFIX, Level, PREFIX, SELECT};
 use crate::base::limits::MAX_NESTING;
 use crate::base::{Int, Type, with_deep_stack};
 use crate::ir::{
-    ADDRESS, Assignment, Block, BlockId, Body, Dag, Effect, Exit, ExprId, Form, Graph, Lines, Load, Op, Role,
-    Statement, VarId,
+    ADDRESS, Assignment, Block, BlockId, Body, Dag, Effect, Exit, ExprId, Float, Form, Graph, Lines, Load,
+    Op, Role, Statement, VarId,
 };
 
 type Parsed<T> = Result<T, String>;
@@ -307,6 +307,9 @@ impl Parser<'_> {
         let numbered = |prefix: &str| name.strip_prefix(prefix)?.parse().ok();
         if let Some((_, op, operands)) = FUNCTIONS.iter().find(|(function, ..)| *function == name) {
             return Some((op.clone(), vec![None; *operands]));
+        }
+        if let Some(&(float, _, operands)) = Float::ALL.iter().find(|(_, function, _)| *function == name) {
+            return Some((Op::Float(float), vec![None; operands]));
         }
         match self.functions.get(name) {
             Some(&Op::Repeat(routine)) => {

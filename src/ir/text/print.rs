@@ -325,6 +325,7 @@ impl Printer<'_> {
             Op::Repeat(routine) => self.routines[routine].clone(),
             Op::Lookup(table) => self.tables[table].clone(),
             Op::Result(index) => format!("result{index}"),
+            Op::Float(float) => typed(float.name()),
             Op::Binomial(bottom) => typed(&format!("choose{bottom}")),
             _ => match FUNCTIONS.iter().find(|(_, function, _)| function == op) {
                 Some((name, ..)) => typed(name),

@@ -179,7 +179,7 @@ pub struct Program {
     sandbox: Sandbox,
     linker: String,
     cases: Vec<Case>,
-    remarks: String,
+    pub remarks: String,
     ir: String,
 }
 
@@ -190,7 +190,11 @@ impl Program {
         sandbox.write("driver.c", include_str!("../../folds/driver.c"));
         sandbox.write("cases.c", cases.source());
         let clang = format!("{TOOLS}/clang --target={} -nostdlibinc", build.target);
-        sandbox.ok(&format!("{clang} -O1 -DCASES=plain_cases -c cases.c -o plain.o"));
+        // These decide how floats are rounded.
+        let is_shared =
+            |flag: &&str| ["-march", "-mfma", "-ffp-"].iter().any(|start| flag.starts_with(start));
+        let shared = build.flags.split(' ').filter(is_shared).join(" ");
+        sandbox.ok(&format!("{clang} -O1 {shared} -DCASES=plain_cases -c cases.c -o plain.o"));
         sandbox.ok(&format!("{TOOLS}/llvm-objcopy --keep-global-symbol=plain_cases plain.o"));
 
         let (plugin, flags) = (sandbox.ok("aggc --print plugin"), build.flags);

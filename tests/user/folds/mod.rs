@@ -1,6 +1,7 @@
 //! Loops over data, through the plugin: they fold, and give the answers that they give without it.
 
 mod crc;
+mod floats;
 mod harness;
 mod random;
 

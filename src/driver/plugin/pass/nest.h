@@ -39,7 +39,7 @@ class Nest {
                         inputs.insert(operand);
                 }
                 auto is_outside = [&](const User *user) { return !loop.contains(cast<Instruction>(user)); };
-                if (is_integer(instruction.getType()) && any_of(instruction.users(), is_outside))
+                if (is_number(instruction.getType()) && any_of(instruction.users(), is_outside))
                     results.push_back(&instruction);
             }
         }

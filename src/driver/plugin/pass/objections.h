@@ -8,6 +8,7 @@
 #include <llvm/Transforms/Utils/LoopUtils.h>
 
 #include "annotations.h"
+#include "floats.h"
 #include "streams.h"
 
 namespace aggc {
@@ -18,6 +19,8 @@ using namespace llvm;
 constexpr unsigned SHORTEST_TRIP_COUNT = 64;
 
 inline bool is_integer(const Type *type) { return type->isIntegerTy() && type->getIntegerBitWidth() <= 128; }
+
+inline bool is_number(const Type *type) { return is_integer(type) || is_float(type); }
 
 // Hints change no result, so a copy can go without them.
 inline bool is_hint(const Instruction &instruction) {
@@ -32,21 +35,21 @@ inline StringRef objection_to(const Instruction &instruction) {
     // Even an index into a constant table may be out of bounds.
     if (isa<LoadInst>(instruction) && checks_addresses(*instruction.getFunction()))
         return "AddressSanitizer must see its every read";
-    if (is_hint(instruction) || serves_a_table(instruction)) return "";
+    if (is_hint(instruction) || serves_a_table(instruction) || calls_fmod(instruction)) return "";
     const auto *intrinsic = dyn_cast<IntrinsicInst>(&instruction);
+    if (isa<ConstrainedFPIntrinsic>(instruction)) return "its floats depend on the rounding mode, or may trap";
     if (isa<CallBase>(instruction) && (!intrinsic || intrinsic->mayHaveSideEffects())) return "it makes a call";
     if (instruction.mayReadOrWriteMemory() || isa<GetElementPtrInst>(instruction)) return "it reads or writes memory";
     if (isa<ExtractValueInst>(instruction) && isa<WithOverflowInst>(instruction.getOperand(0))) return "";
     auto is_plain = [](const Value *operand) {
-        return isa<BasicBlock>(operand) ||
-               (is_integer(operand->getType()) && isa<ConstantInt, UndefValue, Instruction, Argument>(operand));
+        return isa<BasicBlock>(operand) || (is_number(operand->getType()) &&
+                                            isa<ConstantInt, ConstantFP, UndefValue, Instruction, Argument>(operand));
     };
-    bool gives_integers =
-        is_integer(instruction.getType()) || isa<BranchInst, SwitchInst, WithOverflowInst>(instruction);
-    bool takes_integers = intrinsic ? all_of(intrinsic->args(), is_plain) : all_of(instruction.operands(), is_plain);
-    return gives_integers && takes_integers
+    bool gives_numbers = is_number(instruction.getType()) || isa<BranchInst, SwitchInst, WithOverflowInst>(instruction);
+    bool takes_numbers = intrinsic ? all_of(intrinsic->args(), is_plain) : all_of(instruction.operands(), is_plain);
+    return gives_numbers && takes_numbers
                ? ""
-               : "it computes on pointers, floats, vectors or integers of more than 128 bits";
+               : "it computes on pointers, vectors, unusual floats or integers of more than 128 bits";
 }
 
 inline bool watches_memory(const Function &function) {
@@ -54,12 +57,12 @@ inline bool watches_memory(const Function &function) {
            function.hasFnAttribute(Attribute::SanitizeMemTag) || function.hasFnAttribute(Attribute::SanitizeType);
 }
 
-// Whether it reads or writes an integer or an address in the ordinary way, or computes on addresses.
+// Whether it reads or writes a number or an address in the ordinary way, or computes on addresses.
 inline bool serves_a_stream(const Instruction &instruction) {
     const Function &function = *instruction.getFunction();
     if (!can_fold_in(function) || watches_memory(function) || instruction.isVolatile() || instruction.isAtomic())
         return false;
-    auto is_word = [](const Value *value) { return is_integer(value->getType()) || is_address(value->getType()); };
+    auto is_word = [](const Value *value) { return is_number(value->getType()) || is_address(value->getType()); };
     auto is_plain = [&](const Value *value) {
         return is_word(value) && (is_address(value->getType()) || !isa<ConstantExpr>(value));
     };
@@ -90,6 +93,7 @@ inline StringRef objection_to(const Loop &loop) {
             if (!objection.empty() && !serves_a_stream(instruction)) return objection;
         }
     }
+    if (StringRef objection = objection_to_floats(loop); !objection.empty()) return objection;
     return needs_a_stream(loop) ? objection_to_stream(loop) : "";
 }
 

@@ -100,7 +100,7 @@ class Request {
         };
         auto is_promising = [&](const Loop *loop) {
             return !is_annotated(*loop, OFF) && (!function.hasOptSize() || is_annotated(*loop, ON)) &&
-                   only_saves_its_state(loop);
+                   only_saves_its_state(loop) && objection_to_floats(*loop).empty();
         };
         if (moment == Moment::LATE && has(is_promising)) {
             FunctionPassManager promote;
@@ -132,8 +132,8 @@ class Request {
             return (!block->getUniqueSuccessor() && !loop.isLoopExiting(block)) || any_of(*block, IsaPred<SelectInst>);
         };
         return !has_mark(loop, DONE) &&
-               (moment == Moment::LATE ||
-                ((!loop.isInnermost() || any_of(loop.blocks(), branches_inside)) && !needs_a_stream(loop)));
+               (moment == Moment::LATE || ((!loop.isInnermost() || any_of(loop.blocks(), branches_inside)) &&
+                                           !needs_a_stream(loop) && !has_floats(loop)));
     }
 
     void collect(Loop &loop, FunctionAnalysisManager &analyses, bool is_inside_an_offer) {

@@ -187,9 +187,10 @@ class Splice {
     Values call(Function &function, const Values &state) {
         Values all = arguments, results;
         for (Value *value : state) all.push_back(builder.CreateFreeze(value));
-        // To a shortcut, an address is a word.
+        // To a shortcut, an address is a word, and a float is its bits.
         for (Value *&value : all) {
             if (value->getType()->isPointerTy()) value = builder.CreatePtrToInt(value, builder.getInt64Ty());
+            value = builder.CreateBitCast(value, builder.getIntNTy(value->getType()->getScalarSizeInBits()));
         }
         CallInst *call = calls.emplace_back(builder.CreateCall(&function, all));
         call->setCallingConv(function.getCallingConv());

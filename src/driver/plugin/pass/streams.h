@@ -43,11 +43,11 @@ inline SmallPtrSet<const Value *, 32> dependents(const Loop &loop, ArrayRef<cons
 // Whether `value` comes from a variable that is carried round the loop, and is no counter.
 inline bool depends_on_state(const Loop &loop, const Value &value) {
     using namespace PatternMatch;
-    return value.getType()->isIntegerTy() && any_of(loop.getHeader()->phis(), [&](const PHINode &phi) {
-               auto counts = [&](const Value *next) { return match(next, m_c_Add(m_Specific(&phi), m_ConstantInt())); };
-               return phi.getType()->isIntegerTy() && none_of(phi.incoming_values(), counts) &&
-                      dependents(loop, {&phi}).contains(&value);
-           });
+    return !value.getType()->isPointerTy() && any_of(loop.getHeader()->phis(), [&](const PHINode &phi) {
+        auto counts = [&](const Value *next) { return match(next, m_c_Add(m_Specific(&phi), m_ConstantInt())); };
+        return !phi.getType()->isPointerTy() && none_of(phi.incoming_values(), counts) &&
+               dependents(loop, {&phi}).contains(&value);
+    });
 }
 
 inline StringRef objection_to_stream(const Loop &loop) {
