@@ -159,6 +159,10 @@ pub const MAX_PASS_BLOCKS: usize = 4096;
 pub const MAX_PASS_LOADS: usize = 2 * MAX_STRIDE;
 /// A pass that moves further than this reads too little of each cache line for vectors to gain.
 pub const MAX_STRIDE: usize = 64;
+/// The arrays that one pass may write. Each pair of them is checked for overlap.
+pub const MAX_OUTPUTS: usize = 4;
+/// How far back a pass may read what was written. LLVM vectorises loops that reach much further.
+pub const MAX_REMEMBERED_ITEMS: usize = 16;
 /// The most data for one call of a kernel, so that its counts fit 32 bits.
 pub const MAX_FOLDED_BYTES: usize = 1 << 30;
 /// Data that is read twice is taken in pieces that stay in the first cache.

@@ -83,9 +83,9 @@ pub struct Search {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Fold {
     pub stream: Stream,
-    /// What one pass means: it reads its elements, looks these up in order, writes this, and updates the state.
+    /// What one pass means: it reads its elements, looks these up in order, writes these, and updates the state.
     pub lookups: Vec<Load>,
-    pub output: Option<Output>,
+    pub outputs: Vec<Output>,
     pub update: Assignment,
     /// The state, and the other variables that the pass or the kernel reads.
     pub inputs: Vec<VarId>,
@@ -93,12 +93,30 @@ pub struct Fold {
     pub kernel: Kernel,
 }
 
-/// Pass `i` writes `value` as item `i` of an array. That overlaps nothing that the passes read, unless
-/// each item is just the window of its own pass.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// Pass `i` writes `items`, all of one type, side by side in window `i` of an array. The windows have no gaps,
+/// and go the way of the stream's. They overlap nothing that the passes read, unless each is just what its
+/// own pass reads.
+#[derive(Clone, Debug, PartialEq)]
 pub struct Output {
     pub address: VarId,
-    pub value: ExprId,
+    pub items: Vec<ExprId>,
+}
+
+impl Output {
+    /// The bytes that one pass writes.
+    pub fn window(&self, dag: &Dag) -> usize {
+        self.items.iter().map(|&item| dag.ty(item).bytes()).sum()
+    }
+
+    /// `place` is the number of a window, which is negative going backwards.
+    fn write(&self, dag: &Dag, evaluator: &mut Evaluator, place: &Int) -> Result<(), Halt> {
+        let window = &evaluator.values[self.address] + place * self.window(dag);
+        for (index, &item) in self.items.iter().enumerate() {
+            let (ty, value) = (dag.ty(item), evaluator.value(item)?);
+            evaluator.memory.write(&(&window + index * ty.bytes()), ty, &value)?;
+        }
+        Ok(())
+    }
 }
 
 impl Effect {
@@ -145,7 +163,7 @@ impl Effect {
                 .lookups
                 .iter()
                 .map(|load| load.address)
-                .chain(fold.output.map(|output| output.value))
+                .chain(fold.outputs.iter().flat_map(|output| output.items.iter().copied()))
                 .chain(fold.update.values().copied())
                 .collect(),
             _ => Vec::new(),
@@ -187,14 +205,8 @@ impl Effect {
                 for pass in fold.stream.passes(evaluator) {
                     fold.stream.read(dag, evaluator, pass)?;
                     fold.lookups.iter().try_for_each(|load| load.perform(dag, evaluator))?;
-                    if let Some(Output { address, value }) = fold.output {
-                        let (ty, value) = (dag.ty(value), evaluator.value(value)?);
-                        evaluator.memory.write(
-                            &(&evaluator.values[address] + Int::from(pass) * ty.bytes()),
-                            ty,
-                            &value,
-                        )?;
-                    }
+                    let place = Int::from(pass) * fold.stream.stride.signum();
+                    fold.outputs.iter().try_for_each(|output| output.write(dag, evaluator, &place))?;
                     evaluator.assign(&fold.update)?;
                 }
             }

@@ -1,6 +1,5 @@
 //! The loads of a pass that walk through an array or two, and the streams that are made of them.
 
-use super::pass::Store;
 use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
@@ -34,10 +33,8 @@ impl Elements {
         loads: &[Load],
         steps: VarId,
     ) -> Result<Elements, Obstacle> {
-        let small =
-            |dag: &Dag, expr: ExprId| i32::try_from(dag.as_constant(expr)?).ok().map(|value| value as isize);
         let origin = loads.first().ok_or_else(|| Obstacle::new("it walks through no array"))?.address;
-        let stride = counters.stride(dag, origin).and_then(|stride| small(dag, stride));
+        let stride = counters.stride(dag, origin).and_then(|stride| small_constant(dag, stride));
         let stride = stride.filter(|stride| (1..=MAX_STRIDE).contains(&stride.unsigned_abs()));
         let stride = stride.ok_or_else(|| {
             Obstacle::new(format!("its reads do not move by a constant of up to {MAX_STRIDE} bytes"))
@@ -46,11 +43,14 @@ impl Elements {
         for load in loads {
             let mut distances = arrays.iter_mut().filter_map(|array| {
                 let distance = dag.subtract(load.address, array.origin);
-                Some((small(dag, distance).filter(|distance| distance.unsigned_abs() <= MAX_STRIDE)?, array))
+                Some((
+                    small_constant(dag, distance).filter(|distance| distance.unsigned_abs() <= MAX_STRIDE)?,
+                    array,
+                ))
             });
             match distances.next() {
                 Some((distance, array)) => _ = array.offsets.insert(load.target, distance),
-                None if counters.stride(dag, load.address).and_then(|own| small(dag, own))
+                None if counters.stride(dag, load.address).and_then(|own| small_constant(dag, own))
                     == Some(stride) =>
                 {
                     arrays.push(Elements {
@@ -69,41 +69,36 @@ impl Elements {
         }
     }
 
-    /// For a pass that writes the next item of an array, and reads that of at most one.
-    pub fn beside_store(
-        dag: &mut Dag,
-        counters: &mut Recurrence,
-        loads: &[Load],
-        store: Store,
-        steps: VarId,
-    ) -> Result<Elements, Obstacle> {
-        let size = dag.ty(store.value).bytes().cast_signed();
-        let elements = match loads {
-            [] => Elements { origin: store.address, stride: size, offsets: BTreeMap::new(), zip: None },
-            _ => Elements::of(dag, counters, loads, steps)?,
-        };
-        let is_dense = loads.len() <= 1
-            && loads.iter().all(|load| dag[load.target].ty.bytes().cast_signed() == elements.stride);
-        if !is_dense || !counters.stride(dag, store.address).is_some_and(|stride| dag.is(stride, size as i64))
-        {
-            return Err(Obstacle::new("it writes to an array, and does not go forwards an item at a time"));
-        }
-        Ok(elements)
+    /// For a pass that reads no array.
+    pub fn none(origin: ExprId, stride: isize) -> Elements {
+        Elements { origin, stride, offsets: BTreeMap::new(), zip: None }
     }
 
-    /// The stream of those, which may have no element.
-    pub fn whole(&self, dag: &mut Dag, steps: VarId) -> Window {
-        let elements = self.offsets.keys().map(|&variable| Element { variable, offset: 0 }).collect();
-        let stream =
-            Stream { address: dag.declare("address", ADDRESS), steps, stride: self.stride, elements };
-        Window { stream, start: self.origin, overhangs: false }
+    /// Whether there are none, or they are of one type and fill a window.
+    pub fn is_dense(&self, dag: &Dag) -> bool {
+        let Ok(ty) = self.offsets.keys().map(|&element| dag[element].ty).all_equal_value() else {
+            return self.offsets.is_empty();
+        };
+        let mut neighbours = self.offsets.values().sorted().tuple_windows();
+        self.offsets.len() * ty.bytes() == self.stride.unsigned_abs()
+            && neighbours.all(|(low, high)| high.abs_diff(*low) == ty.bytes())
+    }
+
+    /// The stream of them all, which may have no element.
+    pub fn whole(&self, dag: &mut Dag, steps: VarId) -> Result<Window, Obstacle> {
+        if !self.offsets.is_empty() {
+            return self.window(dag, &self.offsets.keys().copied().collect(), steps);
+        }
+        let (address, elements) = (dag.declare("address", ADDRESS), Vec::new());
+        let stream = Stream { address, steps, stride: self.stride, elements };
+        Ok(Window { stream, start: self.origin, overhangs: false })
     }
 
     /// Those of a copy, in which the windows of two arrays take turns.
     fn zipped(dag: &mut Dag, arrays: [&Elements; 2], steps: VarId) -> Result<Elements, Obstacle> {
         let (size, mut offsets, mut sources) = (arrays[0].stride, BTreeMap::new(), [arrays[0].origin; 2]);
         for (place, array) in arrays.into_iter().enumerate() {
-            let window = array.window(dag, &array.offsets.keys().copied().collect(), steps)?;
+            let window = array.whole(dag, steps)?;
             if window.overhangs || ![1, 2, 4, 8].contains(&size) {
                 return Err(Obstacle::new("it reads two arrays, and not forwards a whole word at a time"));
             }
@@ -181,7 +176,9 @@ impl Elements {
         if let Some(zip) = self.zip {
             return zip.sources.map(|source| [source, dag.with(Op::Multiply, steps, zip.size)]).into();
         }
-        let low = self.offsets.values().copied().min().unwrap_or(0);
+        let Some(low) = self.offsets.values().copied().min() else {
+            return Vec::new();
+        };
         let high = self
             .offsets
             .iter()
@@ -193,4 +190,8 @@ impl Elements {
         let lowest = if self.stride > 0 { first } else { dag.subtract(first, travel) };
         vec![[lowest, dag.with(Op::Add, travel, high.unwrap_or(low) - low)]]
     }
+}
+
+pub fn small_constant(dag: &Dag, expr: ExprId) -> Option<isize> {
+    i32::try_from(dag.as_constant(expr)?).ok().map(|value| value as isize)
 }

@@ -18,27 +18,30 @@ use itertools::Itertools;
 use super::plan::{Claim, Plan, Problem};
 use crate::base::limits::{BLOCK_BITS, MAX_LEAP_GROWTH};
 use crate::base::{Int, Type, exact_log2};
-use crate::ir::{Assignment, Dag, ExprId, Form, Kernel, Lanes, Op, Output, Replacements, Total, VarId};
+use crate::ir::{Assignment, Dag, ExprId, Form, Kernel, Lanes, Op, Replacements, Total, VarId};
 use crate::recurrence::{Family, Obstacle};
 
 /// Spreading the state over the lanes costs about as much as so many plain passes.
 const SETUP_PASSES: usize = 32;
 
-pub fn plan(dag: &mut Dag, problem: &Problem, output: Output) -> Result<Plan, Obstacle> {
+pub fn plan(dag: &mut Dag, problem: &Problem) -> Result<Plan, Obstacle> {
+    if problem.outputs.is_empty() {
+        return Err(Obstacle::new("it writes none of its generator's values"));
+    }
     let elements: BTreeSet<VarId> = problem.stream.elements.iter().map(|element| element.variable).collect();
     let (leaping, totals) = split(dag, &problem.update, elements.clone())?;
     let roots = totals
         .iter()
         .map(|total| total.term)
         .chain(leaping.values().copied())
-        .chain([output.value])
+        .chain(problem.items())
         .collect_vec();
     let types = problem
         .update
         .keys()
         .chain(&elements)
         .map(|&variable| dag[variable].ty)
-        .chain([dag.ty(output.value)]);
+        .chain(problem.items().map(|item| dag.ty(item)));
     let widths = types.map(Type::bits).collect_vec();
     // Vectors have no wide products, with which to divide words.
     let divides_words = |expr: ExprId| {

@@ -12,20 +12,22 @@ mod bitwise;
 mod elements;
 mod lanes;
 mod linear;
+mod outputs;
 mod parts;
 mod pass;
 mod plan;
 mod weave;
 
+use crate::base::Type;
 use crate::ir::{BlockId, Dag, ExprId, Graph};
 use crate::jump::{Acceleration, Finding};
 use crate::recurrence::Obstacle;
 use crate::target::{Target, Unit};
-use parts::Parts;
+use parts::{Group, Parts};
 use pass::Pass;
 pub use plan::{Action, Plan, Problem};
 
-/// What became of one loop that touches memory.
+/// What became of one loop that touches memory, or that folds without.
 #[derive(Clone)]
 pub struct Folding {
     pub header: BlockId,
@@ -56,14 +58,21 @@ pub fn fold_loops(
     is_eager: bool,
 ) -> Vec<Folding> {
     let Acceleration { graph, findings, .. } = acceleration;
-    let in_source = |finding: &Finding| {
-        source.has_effects(finding.source_loop.blocks.iter().filter(|&&block| source.blocks.is_valid(block)))
-    };
-    let foldings = findings.iter_mut().filter(|finding| in_source(finding)).map(|finding| Folding {
-        header: finding.source_loop.header,
-        outcome: fold_loop(dag, target, source, graph, finding, is_eager),
+    let foldings = findings.iter_mut().filter_map(|finding| {
+        let blocks = finding.source_loop.blocks.iter().filter(|&&block| source.blocks.is_valid(block));
+        let touches_memory = source.has_effects(blocks);
+        require!(touches_memory || is_left_by_jumps(dag, finding));
+        let outcome = fold_loop(dag, target, source, graph, finding, is_eager);
+        // Why a loop without memory does not jump says more than why it does not fold.
+        (touches_memory || outcome.is_ok()).then_some(Folding { header: finding.source_loop.header, outcome })
     });
     foldings.collect()
+}
+
+/// Whether a loop has no shortcut, and a state that lanes could hold.
+fn is_left_by_jumps(dag: &Dag, finding: &Finding) -> bool {
+    let is_bounded = finding.live.iter().all(|&variable| dag[variable].ty != Type::Unbounded);
+    finding.jumps.is_empty() && !finding.has_hoisted && !finding.ran_out && is_bounded
 }
 
 fn fold_loop(
@@ -79,14 +88,11 @@ fn fold_loop(
         return Err(Obstacle::new("its function may use no vector registers"));
     }
     let pass = Pass::of(dag, source, finding)?;
-    if pass.store.is_some() && !target.possible_units.has(Unit::Avx2) {
+    if !pass.stores.is_empty() && !target.possible_units.has(Unit::Avx2) {
         return Err(Obstacle::new("it writes to an array, which gains only with AVX2"));
     }
     let parts = Parts::of(dag, pass, &finding.source_loop.bounds)?;
-    let mut groups = Vec::new();
-    for group in parts.groups(dag, &source.extents)? {
-        groups.push((plan::plan(dag, &group.problem)?, group));
-    }
+    let groups = plan_groups(dag, source, &parts)?;
     let (shortcut, shortest) =
         weave::weave(dag, source, graph, &finding.source_loop, &parts, &groups, is_eager)?;
     let (entry, end) = (shortcut.entry, shortcut.ends[0]);
@@ -99,4 +105,26 @@ fn fold_loop(
         end,
         shortest,
     })
+}
+
+fn plan_groups<'a>(
+    dag: &mut Dag,
+    source: &'a Graph,
+    parts: &Parts,
+) -> Result<Vec<(Plan, Group<'a>)>, Obstacle> {
+    let together = |dag: &mut Dag| {
+        let group = parts.whole(dag, &source.extents)?;
+        Ok(vec![(plan::plan(dag, &group.problem)?, group)])
+    };
+    let draws = parts.draws_from_a_generator(dag);
+    if !parts.pass.stores.is_empty() || draws && parts.pass.loads.is_empty() {
+        return together(dag);
+    }
+    let apart = parts.groups(dag, &source.extents).and_then(|groups| {
+        groups.into_iter().map(|group| Ok((plan::fold(dag, &group.problem)?, group))).collect()
+    });
+    match apart {
+        Err(obstacle) if draws => together(dag).map_err(|_: Obstacle| obstacle),
+        _ => apart,
+    }
 }

@@ -14,6 +14,7 @@ use itertools::Itertools;
 
 use super::Problem;
 use super::elements::{Elements, Window};
+use super::outputs::Outputs;
 use super::pass::Pass;
 use crate::analysis::Ranges;
 use crate::base::limits::MAX_CONDITIONS;
@@ -29,6 +30,7 @@ pub struct Parts {
     /// Whether it sets variables that it never reads. They are left out, for the next plain pass to set.
     pub has_unread: bool,
     pub elements: Elements,
+    pub outputs: Outputs,
     pub lookups: Vec<Load>,
     /// The forward differences of each.
     pub counters: BTreeMap<VarId, Vec<ExprId>>,
@@ -45,6 +47,8 @@ pub struct Parts {
     bounds: Vec<ExprId>,
 }
 
+type Extents = BTreeMap<VarId, usize>;
+
 /// Variables of the state that read one another.
 pub struct Group<'a> {
     pub problem: Problem<'a>,
@@ -58,7 +62,7 @@ impl Parts {
             .loads
             .iter()
             .map(|load| load.address)
-            .chain(pass.store.iter().flat_map(|store| [store.address, store.value]));
+            .chain(pass.stores.iter().flat_map(|store| [store.address, store.value]));
         let read = dag.variables_in(pass.update.values().chain(&pass.literals).copied().chain(addresses));
         let has_unread = pass.update.extract_if(.., |variable, _| !read.contains(variable)).count() > 0;
         let data = depending_on_data(dag, &pass);
@@ -70,9 +74,13 @@ impl Parts {
         let (mut lookups, walking): (Vec<Load>, Vec<Load>) =
             pass.loads.iter().partition(|load| dag.reads_any(load.address, &data));
         let steps = dag.declare("steps", ADDRESS);
-        let mut elements = match pass.store {
-            Some(store) => Elements::beside_store(dag, &mut recurrence, &walking, store, steps)?,
-            None => Elements::of(dag, &mut recurrence, &walking, steps)?,
+        let writes = !pass.stores.is_empty();
+        let (outputs, mut elements) = if writes {
+            Outputs::of(dag, &mut recurrence, &mut pass, &walking, steps)?
+        } else if pass.loads.is_empty() {
+            (Outputs::default(), Elements::none(dag.constant(ADDRESS, 0), 1))
+        } else {
+            (Outputs::default(), Elements::of(dag, &mut recurrence, &walking, steps)?)
         };
         let counters = control.update.keys().filter_map(|&variable| {
             let value = dag.read(variable);
@@ -83,7 +91,7 @@ impl Parts {
         let mut not_elements: BTreeSet<VarId> = pass.update.keys().copied().collect();
         not_elements.extend(lookups.iter().map(|load| load.target));
         let lags = |variable: &VarId, value: &mut ExprId| {
-            data.contains(variable) && !dag.reads_any(*value, &not_elements)
+            !writes && data.contains(variable) && !dag.reads_any(*value, &not_elements)
         };
         let lagging: Assignment = pass.update.extract_if(.., lags).collect();
         let earlier =
@@ -117,16 +125,15 @@ impl Parts {
                 "it reads two arrays, and tests their elements or keeps them for the next pass",
             ));
         }
-        if pass.store.is_some() && (goes_on.is_some() || !lagging.is_empty() || !lookups.is_empty()) {
-            return Err(Obstacle::new(
-                "it writes to an array, and tests its elements, keeps them or looks them up",
-            ));
+        if writes && (goes_on.is_some() || !lookups.is_empty()) {
+            return Err(Obstacle::new("it writes to an array, and tests its elements or looks them up"));
         }
         let bounds = bounds.to_vec();
         Ok(Parts {
             pass,
             has_unread,
             elements,
+            outputs,
             lookups,
             counters,
             lagging,
@@ -138,21 +145,57 @@ impl Parts {
         })
     }
 
-    /// The state, as problems for the planners. A counter that the state reads is part of it.
-    pub fn groups<'a>(
-        &self,
-        dag: &mut Dag,
-        extents: &'a BTreeMap<VarId, usize>,
-    ) -> Result<Vec<Group<'a>>, Obstacle> {
-        let update = &self.pass.update;
-        let mut reads: BTreeMap<VarId, Vec<VarId>> = BTreeMap::new();
-        let mut pending =
-            update.keys().copied().filter(|variable| !self.counters.contains_key(variable)).collect_vec();
-        let written = dag.variables_in(self.pass.store.map(|store| store.value));
-        if self.pass.store.is_some() && !pending.iter().any(|variable| written.contains(variable)) {
+    /// The state of a loop that only reads, as problems for the planners.
+    pub fn groups<'a>(&self, dag: &mut Dag, extents: &'a Extents) -> Result<Vec<Group<'a>>, Obstacle> {
+        let reads = self.state(dag, &BTreeSet::new());
+        if reads.is_empty() || self.pass.loads.is_empty() {
+            return Err(Obstacle::new("it accumulates nothing from its data"));
+        }
+        if self.elements.zip.is_some() && self.is_vectorised(dag) {
+            return Err(Obstacle::new("LLVM vectorises it"));
+        }
+        let group = |variables: Vec<VarId>| {
+            let read = variables.iter().flat_map(|variable| &reads[variable]).chain(&variables);
+            let read: BTreeSet<VarId> = read.copied().collect();
+            let window = self.elements.window(dag, &read, self.steps)?;
+            Ok(self.group(dag, &variables, &read, window, extents))
+        };
+        groups(&reads).into_iter().map(group).collect()
+    }
+
+    /// All of the state as one problem, with what the pass writes.
+    pub fn whole<'a>(&self, dag: &mut Dag, extents: &'a Extents) -> Result<Group<'a>, Obstacle> {
+        let written = dag.variables_in(self.pass.stores.iter().map(|store| store.value));
+        let reads = self.state(dag, &written);
+        let waits = |variable: &VarId| written.contains(variable) && !self.counters.contains_key(variable);
+        if !self.pass.stores.is_empty() && !reads.keys().any(waits) {
             return Err(Obstacle::new("it writes to an array, and no value there waits for the one before"));
         }
-        pending.extend(written.iter().filter(|variable| self.counters.contains_key(variable)));
+        let read = reads.values().flatten().chain(reads.keys()).chain(&written).copied().collect();
+        let window = self.elements.whole(dag, self.steps)?;
+        Ok(self.group(dag, &reads.into_keys().collect_vec(), &read, window, extents))
+    }
+
+    /// Whether it has a generator, and reads nothing but plain items going forwards.
+    pub fn draws_from_a_generator(&self, dag: &Dag) -> bool {
+        let is_plain = self.goes_on.is_none() && self.lagging.is_empty() && self.lookups.is_empty();
+        is_plain
+            && self.elements.stride > 0
+            && self.elements.is_dense(dag)
+            && !self.generators(dag).is_empty()
+    }
+
+    fn generators(&self, dag: &Dag) -> BTreeSet<VarId> {
+        let data = depending_on_data(dag, &self.pass);
+        let state = self.pass.update.keys().copied();
+        state.filter(|variable| !data.contains(variable) && !self.counters.contains_key(variable)).collect()
+    }
+
+    /// What each variable of the state reads. A counter is part of it if the state reads it, or it is `wanted`.
+    fn state(&self, dag: &Dag, wanted: &BTreeSet<VarId>) -> BTreeMap<VarId, Vec<VarId>> {
+        let (update, mut reads) = (&self.pass.update, BTreeMap::new());
+        let is_state = |variable: &VarId| !self.counters.contains_key(variable) || wanted.contains(variable);
+        let mut pending = update.keys().copied().filter(is_state).collect_vec();
         while let Some(variable) = pending.pop() {
             let read = self.read_by(dag, update[&variable]).into_iter().collect_vec();
             pending.extend(read.iter().filter(|&other| {
@@ -160,47 +203,34 @@ impl Parts {
             }));
             reads.insert(variable, read);
         }
-        if reads.is_empty() {
-            return Err(Obstacle::new("it accumulates nothing from its data"));
-        }
-        let is_vectorised = self.is_vectorised(dag);
-        if is_vectorised && self.elements.zip.is_some() {
-            return Err(Obstacle::new("LLVM vectorises it"));
-        }
-        let group = |variables: Vec<VarId>| {
-            let read: BTreeSet<VarId> = variables
-                .iter()
-                .flat_map(|variable| &reads[variable])
-                .chain(&variables)
-                .chain(&written)
-                .copied()
-                .collect();
-            let window = match self.pass.store {
-                Some(_) => self.elements.whole(dag, self.steps),
-                None => self.elements.window(dag, &read, self.steps)?,
-            };
-            let output = self
-                .pass
-                .store
-                .map(|store| Output { address: dag.declare("output", ADDRESS), value: store.value });
-            let mut facts = self.goes_on.map_or(Vec::new(), |test| dag.conjuncts(test));
-            facts.extend(&self.bounds);
-            facts.retain(|&fact| dag.variables_in([fact]).is_subset(&read));
-            let problem = Problem {
-                stream: window.stream.clone(),
-                lookups: self.lookups.iter().copied().filter(|load| read.contains(&load.target)).collect(),
-                update: variables.iter().map(|variable| (*variable, update[variable])).collect(),
-                output,
-                facts,
-                extents,
-                is_vectorised,
-            };
-            Ok(Group { problem, window })
+        reads
+    }
+
+    fn group<'a>(
+        &self,
+        dag: &mut Dag,
+        variables: &[VarId],
+        read: &BTreeSet<VarId>,
+        window: Window,
+        extents: &'a Extents,
+    ) -> Group<'a> {
+        let mut facts = self.goes_on.map_or(Vec::new(), |test| dag.conjuncts(test));
+        facts.extend(&self.bounds);
+        facts.retain(|&fact| dag.variables_in([fact]).is_subset(read));
+        let written = self.outputs.written.iter();
+        let outputs = written
+            .map(|array| Output { address: dag.declare("output", ADDRESS), items: array.items.clone() });
+        let problem = Problem {
+            stream: window.stream.clone(),
+            lookups: self.lookups.iter().copied().filter(|load| read.contains(&load.target)).collect(),
+            outputs: outputs.collect(),
+            update: variables.iter().map(|variable| (*variable, self.pass.update[variable])).collect(),
+            generators: self.generators(dag).into_iter().filter(|own| variables.contains(own)).collect(),
+            facts,
+            extents,
+            is_vectorised: self.is_vectorised(dag),
         };
-        // What is written may need all of the state at once.
-        let all =
-            if self.pass.store.is_some() { vec![reads.keys().copied().collect()] } else { groups(&reads) };
-        all.into_iter().map(group).collect()
+        Group { problem, window }
     }
 
     /// Whether the fold gives `variable` a new value.
@@ -262,7 +292,7 @@ fn tie_trailing_counters(dag: &mut Dag, pass: &mut Pass, data: &BTreeSet<VarId>)
         .iter()
         .map(|&(variable, next)| (variable, dag.substitute(next, &stepped_back, Form::Normal)))
         .collect();
-    let stored = pass.store.iter_mut().flat_map(|store| [&mut store.address, &mut store.value]);
+    let stored = pass.stores.iter_mut().flat_map(|store| [&mut store.address, &mut store.value]);
     let addresses = pass.loads.iter_mut().map(|load| &mut load.address).chain(stored);
     for expr in pass.update.values_mut().chain(&mut pass.literals).chain(addresses) {
         *expr = dag.substitute(*expr, &tied, Form::Normal);

@@ -24,15 +24,16 @@ pub struct Pass {
     /// In order. Every pass that goes round makes them all, and touches every cell.
     pub loads: Vec<Load>,
     pub cells: Vec<Cell>,
-    pub store: Option<Store>,
+    /// Each address once, with the last value that it gets.
+    pub stores: Vec<Store>,
 }
 
 /// A write to an address that moves.
-#[derive(Clone, Copy)]
 pub struct Store {
     pub address: ExprId,
     pub value: ExprId,
-    pub precedes_a_load: bool,
+    /// The elements that the pass reads afterwards.
+    pub later_loads: BTreeSet<VarId>,
 }
 
 #[derive(Clone, Copy)]
@@ -115,7 +116,9 @@ impl Execution<'_> {
                 return Err(Obstacle::new("no path leads round it"));
             };
             let is_certain = pending.is_empty();
-            if is_back_edge && (!is_certain || self.pass.loads.len() > MAX_PASS_LOADS) {
+            if is_back_edge
+                && (!is_certain || self.pass.loads.len().max(self.pass.stores.len()) > MAX_PASS_LOADS)
+            {
                 break;
             }
             if is_back_edge && block == self.header {
@@ -178,25 +181,27 @@ impl Execution<'_> {
         };
         let address = self.dag.substitute(address, state, Form::Normal);
         let moves = self.dag.reads_any(address, &self.changing);
-        match (&mut self.pass.store, effect) {
-            (Some(_), Effect::Store { .. }) if moves => {
-                return Err(Obstacle::new("it writes to arrays twice in a pass"));
+        let is_same = |store: &Store| store.address == address && self.dag.ty(store.value) == ty;
+        match (effect, self.pass.stores.iter().position(is_same)) {
+            (&Effect::Store { value, .. }, earlier) if moves && is_certain => {
+                let value = self.dag.substitute(value, state, Form::Normal);
+                match earlier {
+                    Some(index) => self.pass.stores[index].value = value,
+                    None => self.pass.stores.push(Store { address, value, later_loads: BTreeSet::new() }),
+                }
+                return Ok(());
             }
-            (Some(store), _) if moves => store.precedes_a_load = true,
+            (Effect::Load(load), Some(index)) => {
+                state.insert(load.target, self.pass.stores[index].value);
+                return Ok(());
+            }
             _ => {}
-        }
-        if let (&Effect::Store { value, .. }, true, true) = (effect, moves, is_certain) {
-            self.pass.store = Some(Store {
-                address,
-                value: self.dag.substitute(value, state, Form::Normal),
-                precedes_a_load: false,
-            });
-            return Ok(());
         }
         let variable = *self
             .names
             .entry((address, ty))
             .or_insert_with(|| self.dag.declare(if moves { "element" } else { "cell" }, ty));
+        self.pass.stores.iter_mut().for_each(|store| _ = store.later_loads.insert(variable));
         let cell = self.pass.cells.iter_mut().find(|cell| cell.variable == variable);
         let is_written = matches!(effect, Effect::Store { .. });
         let is_new = cell.is_none() && self.pass.loads.iter().all(|load| load.target != variable);

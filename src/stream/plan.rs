@@ -20,8 +20,11 @@ pub struct Problem<'a> {
     pub stream: Stream,
     /// Loads whose addresses depend on the data or the state: tables that are filled at run time.
     pub lookups: Vec<Load>,
-    pub output: Option<Output>,
+    /// Beside these, the stream has no elements, or its windows are filled by elements of one type.
+    pub outputs: Vec<Output>,
     pub update: Assignment,
+    /// The variables of the update that are no counters, and that no data reaches.
+    pub generators: BTreeSet<VarId>,
     /// What holds in every pass that is folded: ranges, and the tests that its elements have passed.
     pub facts: Vec<ExprId>,
     /// How many bytes are known to be readable from the addresses in some variables.
@@ -31,6 +34,11 @@ pub struct Problem<'a> {
 }
 
 impl Problem<'_> {
+    /// All that a pass writes.
+    pub fn items(&self) -> impl Iterator<Item = ExprId> {
+        self.outputs.iter().flat_map(|output| output.items.iter().copied())
+    }
+
     /// The variables that differ from pass to pass.
     pub fn varying(&self) -> BTreeSet<VarId> {
         let elements = self.stream.elements.iter().map(|element| element.variable);
@@ -78,10 +86,16 @@ pub struct Claim {
     pub conclusions: Vec<ExprId>,
 }
 
+/// For the whole state of a loop that writes, or that has a generator.
 pub fn plan(dag: &mut Dag, problem: &Problem) -> Result<Plan, Obstacle> {
-    if let Some(output) = problem.output {
-        return super::lanes::plan(dag, problem, output);
+    if problem.stream.stride < 0 {
+        return Err(Obstacle::new("it goes backwards through the arrays that it writes"));
     }
+    super::lanes::plan(dag, problem)
+}
+
+/// For one group of the state of a loop that only reads.
+pub fn fold(dag: &mut Dag, problem: &Problem) -> Result<Plan, Obstacle> {
     let mut closest = None;
     for planner in PLANNERS {
         match planner(dag, problem) {

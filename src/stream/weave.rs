@@ -19,6 +19,7 @@ use std::rc::Rc;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::outputs::are_apart;
 use super::parts::{Group, Parts};
 use super::{Action, Plan};
 use crate::analysis::Ranges;
@@ -140,14 +141,14 @@ impl Round<'_> {
         }
         let has_more = self.count()?;
         self.check_overlaps()?;
-        self.check_output();
+        self.check_outputs()?;
         self.round_down();
+        self.actions.extend(self.parts.outputs.remembered().map(|load| Action::Do(Effect::Load(load))));
         self.actions.extend(self.parts.elements.zip.map(|zip| Action::Do(Effect::Zip(zip))));
         for (plan, Group { window, problem }) in self.groups {
-            let written = problem.output.zip(self.parts.pass.store);
-            self.actions
-                .extend(written.map(|(output, store)| Action::Set([(output.address, store.address)].into())));
-            self.actions.push(Action::Set([(window.stream.address, window.start)].into()));
+            let written = problem.outputs.iter().zip(&self.parts.outputs.written);
+            let starts = written.map(|(output, array)| (output.address, array.start));
+            self.actions.push(Action::Set(starts.chain([(window.stream.address, window.start)]).collect()));
             self.actions.extend(plan.preparation.iter().cloned());
         }
         self.advance();
@@ -228,7 +229,10 @@ impl Round<'_> {
             return Ok(());
         }
         let steps = dag.read(parts.steps);
-        let mut others = parts.elements.spans(dag, steps);
+        let mut others = match &parts.outputs.read[..] {
+            [] => parts.elements.spans(dag, steps),
+            arrays => arrays.iter().map(|array| array.span(dag, steps)).collect(),
+        };
         for load in &parts.lookups {
             others.push(
                 table_span(dag, parts, load)
@@ -249,27 +253,14 @@ impl Round<'_> {
         Ok(())
     }
 
-    /// The array that is written must overlap no cell, and the one that is read only by being it.
-    fn check_output(&mut self) {
-        let (dag, parts) = (&mut *self.dag, self.parts);
-        let Some(store) = parts.pass.store else {
-            return;
-        };
-        let (steps, size) = (dag.read(parts.steps), dag.ty(store.value).bytes());
-        let written = [store.address, dag.with(Op::Multiply, steps, size)];
-        for cell in &parts.pass.cells {
-            let bytes = dag.constant(ADDRESS, dag[cell.variable].ty.bytes());
-            self.actions.extend(are_apart(dag, written, [cell.address, bytes]).map(Action::Require));
+    fn check_outputs(&mut self) -> Result<(), Obstacle> {
+        let steps = self.dag.read(self.parts.steps);
+        let guards = self.parts.outputs.guards(self.dag, &self.parts.pass, steps);
+        if guards.iter().any(|&guard| self.dag.is_false(guard)) {
+            return Err(Obstacle::new("it writes to memory that it also reads in another way"));
         }
-        for read in
-            parts.elements.spans(dag, steps).into_iter().filter(|_| !parts.elements.offsets.is_empty())
-        {
-            let [ahead, behind] = are_apart(dag, written, read);
-            let (is_apart, starts_alike) = (dag.and(ahead, behind), dag.equal(written[0], read[0]));
-            let works_in_place = parts.elements.stride.unsigned_abs() == size && !store.precedes_a_load;
-            let is_safe = if works_in_place { dag.or(is_apart, starts_alike) } else { is_apart };
-            self.actions.push(Action::Require(is_safe));
-        }
+        self.actions.extend(guards.into_iter().map(Action::Require));
+        Ok(())
     }
 
     /// Takes the steps. From here on nothing can fail.
@@ -297,19 +288,15 @@ impl Round<'_> {
         last.values_mut().for_each(|value| *value = self.save("last", *value));
 
         for (plan, Group { problem, .. }) in self.groups {
-            let addresses = problem
-                .lookups
-                .iter()
-                .map(|load| load.address)
-                .chain(problem.output.map(|output| output.value));
+            let addresses = problem.lookups.iter().map(|load| load.address).chain(problem.items());
             let mut inputs = self.dag.variables_in(problem.update.values().copied().chain(addresses));
             inputs = &inputs - &problem.varying();
             inputs.extend(problem.update.keys().chain(&plan.inputs));
-            inputs.extend(problem.output.map(|output| output.address));
+            inputs.extend(problem.outputs.iter().map(|output| output.address));
             self.actions.push(Action::Do(Effect::Fold(Rc::new(Fold {
                 stream: problem.stream.clone(),
                 lookups: problem.lookups.clone(),
-                output: problem.output,
+                outputs: problem.outputs.clone(),
                 update: problem.update.clone(),
                 inputs: inputs.into_iter().collect(),
                 kernel: plan.kernel.clone(),
@@ -324,14 +311,6 @@ impl Round<'_> {
         self.actions.push(Action::Set([(variable, value)].into()));
         self.dag.read(variable)
     }
-}
-
-/// What holds if two stretches of memory, each a start and a length, have no byte in common.
-fn are_apart(dag: &mut Dag, a: [ExprId; 2], b: [ExprId; 2]) -> [ExprId; 2] {
-    [(a, b), (b, a)].map(|([start, length], [other, _])| {
-        let distance = dag.subtract(other, start);
-        dag.at_most(Sign::Unsigned, length, distance)
-    })
 }
 
 /// The lowest address that a lookup may read, and how many bytes from there on.

@@ -22,7 +22,7 @@ use crate::analysis::{CutPoints, Shape, branches_to_selects};
 use crate::base::limits::MAX_BATCH_OPERATIONS;
 use crate::base::{Options, Strategy, Type};
 use crate::ir::{
-    Assignment, BlockId, Dag, Destination, ExprId, Graph, Op, Program, Role, Stop, VarId, expressions,
+    Assignment, BlockId, Dag, Destination, Exit, ExprId, Graph, Op, Program, Role, Stop, VarId, expressions,
 };
 use crate::target::Simd;
 
@@ -81,7 +81,12 @@ pub fn plan(optimized: &Optimized, options: &Options, simd: Simd) -> Option<Lock
         return None;
     }
     let (mut dag, mut graph) = (dag.clone(), graph.clone());
+    // The lanes are taken by rows, so none are left for a fold.
+    for folded in optimized.foldings.iter().flat_map(|folding| &folding.outcome) {
+        graph[folded.entry].exit = Exit::Goto(folded.end);
+    }
     let program = aggregate_for_lanes(&mut dag, &mut graph, options);
+    require!(!graph.has_effects(program.cuts.keys()));
     if program.cuts.values().flat_map(|cut| &cut.live).any(|&variable| dag[variable].ty > WORD) {
         return None;
     }

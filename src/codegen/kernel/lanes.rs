@@ -2,9 +2,10 @@
 
 use itertools::Itertools;
 
-use super::plain;
+use super::scan::totals_before;
+use super::{items, plain};
 use crate::codegen::vector::{Bindings, Code, Value};
-use crate::ir::{Assignment, Fold, Lanes, Total};
+use crate::ir::{Assignment, Fold, Lanes};
 use crate::target::Unit;
 
 pub const UNITS: [Unit; 2] = [Unit::Avx512, Unit::Avx2];
@@ -16,9 +17,7 @@ pub fn write<'ctx, 'a>(
     kernel: &Lanes,
     inputs: &Bindings<'ctx, 'a>,
 ) -> Vec<Value<'ctx, 'a>> {
-    let (Some(output), [doublings @ .., whole], false) =
-        (fold.output, &kernel.leaps[..], code.unit == Unit::Scalar)
-    else {
+    let ([doublings @ .., whole], false) = (&kernel.leaps[..], code.unit == Unit::Scalar) else {
         return plain(code, fold, inputs);
     };
     let (block, lanes) = (kernel.block(), 8 * code.unit.bytes() / kernel.bits);
@@ -44,16 +43,19 @@ pub fn write<'ctx, 'a>(
             let (mut bindings, at) = (inputs.clone(), pass + start);
             bindings
                 .extend(whole.keys().copied().zip(leaping.iter().map(|all| all.part(start..start + lanes))));
-            for element in &fold.stream.elements {
-                let address = code.pointer(inputs[&fold.stream.address]) + at * fold.stream.window();
-                bindings.insert(element.variable, code.load(address, 8 * fold.stream.window(), lanes));
-            }
+            bindings.extend(items::read(code, &fold.stream, inputs, at, lanes));
             for (total, carry) in kernel.totals.iter().zip(&mut carries) {
                 let terms = code.evaluate(&[total.term], &bindings)[0].splat(lanes);
-                bindings.insert(total.variable, totals_before(total, terms, carry));
+                bindings.insert(total.variable, totals_before(total.is_xor, terms, carry));
             }
-            let items = code.evaluate(&[output.value], &bindings)[0].splat(lanes);
-            code.store(code.pointer(inputs[&output.address]) + at * (items.bits() / 8), items);
+            for output in &fold.outputs {
+                let values = code
+                    .evaluate(&output.items, &bindings)
+                    .iter()
+                    .map(|item| item.splat(lanes))
+                    .collect_vec();
+                items::write(code, inputs[&output.address], at, &values);
+            }
         }
         [vec![pass + block], leap(whole, leaping), carries].concat()
     };
@@ -64,21 +66,4 @@ pub fn write<'ctx, 'a>(
         .sorted_by_key(|&(variable, _)| variable)
         .map(|(_, value)| value.lane(0))
         .collect()
-}
-
-/// The total before each lane's term. `carry` is that before the first, and becomes that after the last.
-fn totals_before<'ctx, 'a>(
-    total: &Total,
-    terms: Value<'ctx, 'a>,
-    carry: &mut Value<'ctx, 'a>,
-) -> Value<'ctx, 'a> {
-    let plus = |a: Value<'ctx, 'a>, b: Value<'ctx, 'a>| if total.is_xor { a ^ b } else { a + b };
-    let lanes = terms.lanes();
-    // After the round for a distance d, each lane has the sum of the last 2d terms.
-    let sums = (0..lanes.ilog2()).fold(terms, |sums, round| {
-        plus(sums, sums.like(0).shuffle(sums, (0..lanes).map(|lane| lanes + lane - (1 << round))))
-    });
-    let after = plus(sums, *carry);
-    *carry = plus(*carry, sums.shuffle(sums, vec![lanes - 1; lanes]));
-    if total.is_xor { after ^ terms } else { after - terms }
 }

@@ -3,8 +3,10 @@
 mod bitwise;
 mod detect;
 mod dispatch;
+mod items;
 mod lanes;
 mod linear;
+mod scan;
 mod search;
 mod zip;
 
@@ -13,7 +15,7 @@ use inkwell::values::IntValue;
 use super::Built;
 use super::values::Scope;
 use super::vector::{Bindings, Code, Value};
-use crate::ir::{Effect, Element, Fold, Kernel, Stream, Zip};
+use crate::ir::{Effect, Fold, Kernel, Stream, Zip};
 use crate::target::Unit;
 
 pub use detect::UNITS;
@@ -87,9 +89,9 @@ fn plain<'ctx, 'a>(
             let address = code.evaluate(&[load.address], &bindings)[0];
             bindings.insert(load.target, code.load(address, code.dag[load.target].ty.bits(), 1));
         }
-        if let Some(output) = fold.output {
-            let item = code.evaluate(&[output.value], &bindings)[0];
-            code.store(code.pointer(inputs[&output.address]) + state[count] * (item.bits() / 8), item);
+        for output in &fold.outputs {
+            let values = code.evaluate(&output.items, &bindings);
+            items::write_along(code, &fold.stream, inputs[&output.address], state[count], &values);
         }
         [code.evaluate(&next, &bindings), vec![state[count] + 1]].concat()
     };
@@ -103,9 +105,5 @@ fn with_elements<'ctx, 'a>(
     pass: Value<'ctx, 'a>,
     inputs: &Bindings<'ctx, 'a>,
 ) -> Bindings<'ctx, 'a> {
-    let window = code.pointer(inputs[&stream.address]) + pass * pass.like(stream.stride);
-    let elements = stream.elements.iter().map(|&Element { variable, offset }| {
-        (variable, code.load(window + offset, code.dag[variable].ty.bits(), 1))
-    });
-    inputs.clone().into_iter().chain(elements).collect()
+    inputs.clone().into_iter().chain(items::read(code, stream, inputs, pass, 1)).collect()
 }

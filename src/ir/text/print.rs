@@ -195,9 +195,13 @@ impl Printer<'_> {
             Effect::Fold(fold) => {
                 self.stream("fold", &fold.stream);
                 fold.lookups.iter().for_each(|load| self.load(load));
-                if let Some(output) = fold.output {
-                    let value = self.expression(output.value);
-                    self.line(format!("    append {value} to {}", self.variables[&output.address]));
+                for output in &fold.outputs {
+                    let items: Vec<String> = output.items.iter().map(|&item| self.expression(item)).collect();
+                    self.line(format!(
+                        "    append {} to {}",
+                        items.join(", "),
+                        self.variables[&output.address]
+                    ));
                 }
                 let update = self.assignment(&fold.update);
                 self.line(format!("    {update}\n    }}"));

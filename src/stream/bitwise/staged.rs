@@ -77,8 +77,14 @@ fn through(dag: &mut Dag, problem: &Problem, function: ExprId) -> Option<Plan> {
         plan.claim.conclusions.push(dag.verbatim(Op::Equal, &[before, after]));
     }
     let Problem { stream, lookups, update, .. } = inner;
-    let fold =
-        Rc::new(Fold { stream, lookups, output: None, update, inputs: Vec::new(), kernel: plan.kernel });
+    let fold = Rc::new(Fold {
+        stream,
+        lookups,
+        outputs: Vec::new(),
+        update,
+        inputs: Vec::new(),
+        kernel: plan.kernel,
+    });
     Some(Plan {
         kernel: Kernel::Bitwise(Bitwise::Staged { function, fold }),
         least_steps: plan.least_steps.max(Bitwise::STAGED_LANES),
