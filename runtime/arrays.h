@@ -9,6 +9,8 @@ typedef struct {
     unsigned char *bytes;
 } Array;
 
+static size_t element_size(const char *type) { return strtoul(type + 1, NULL, 10) / 8; }
+
 static int fail_to_read(const Array *array, const char *what) {
     fprintf(stderr, "Error: input `%s`: cannot read %s: %s\n", array->name, what, strerror(errno));
     return STATUS_ERROR;
@@ -88,7 +90,7 @@ static int read_list(Array *array, char *text) {
 
 /* Sets the array's two values: its address and its length. The caller frees `*storage`. */
 static int read_array(const char *name, const char *type, char *text, Value *values, void **storage) {
-    Array array = {.name = name, .type = type, .element_size = strtoul(type + 1, NULL, 10) / 8};
+    Array array = {.name = name, .type = type, .element_size = element_size(type)};
     if (*text != '@' && *text != '[') {
         fprintf(stderr, "Error: input `%s` is an array; give it as %s=[1,2,3] or %s=@PATH\n", name, name, name);
         return STATUS_USAGE;

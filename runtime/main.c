@@ -1,6 +1,8 @@
 /* The `main` of `--emit exe`: reads NAME=VALUE arguments, runs the program, and prints its outputs
    as `aggc run` does, with the same exit statuses. */
 
+#define _XOPEN_SOURCE 700
+
 #include <errno.h>
 #include <stdbool.h>
 #include <stdio.h>
@@ -11,23 +13,37 @@
 
 enum { STATUS_ERROR = 1, STATUS_USAGE = 2, STATUS_STOPPED = 3, STATUS_TOO_LARGE = 5 };
 
-/* Generated with the program. Each name ends with a NUL, and so does each list. The type of an
-   input is that of its elements, such as `u8`, or `-` for an integer. */
-extern const char aggc_input_names[], aggc_input_types[], aggc_output_names[];
+/* Generated with the program. Each name ends with a NUL, and so does each list. The type of a
+   parameter is that of its elements, such as `u8`, or `-` for an integer. */
+extern const char aggc_input_names[], aggc_input_types[], aggc_output_names[], aggc_output_types[];
 extern int32_t aggc_entry(const Value *inputs, Value *outputs);
 
 #define EACH_NAME(name, list) for (const char *name = (list); *name; name += strlen(name) + 1)
-#define EACH_INPUT(input, list) for (Input *input = (list); input->name; input++)
+#define EACH(parameter, list) for (Parameter *parameter = (list); parameter->name; parameter++)
 
+/* An input or an output. A list of them ends with one that has no name. */
 typedef struct {
     const char *name, *type;
-    /* One for an integer. An array has two, and its elements are in `storage`. */
+    /* One for an integer. An array has two, and its elements are in `storage`, unless it is an output
+       that is an input too. */
     Value *values;
     void *storage;
     bool is_given;
-} Input;
+    /* For an output that goes to a file: the path as given and without links, and the file that takes its place. */
+    const char *path;
+    char *place, *temporary;
+} Parameter;
 
 static bool is_array(const char *type) { return *type != '-'; }
+
+static bool goes_to_standard_output(const Parameter *output) { return output->path && strcmp(output->path, "-") == 0; }
+
+static Parameter *find(Parameter *list, const char *name) {
+    EACH(parameter, list) {
+        if (strcmp(parameter->name, name) == 0) return parameter;
+    }
+    return NULL;
+}
 
 static size_t count_names(const char *list) {
     size_t count = 0;
@@ -35,10 +51,13 @@ static size_t count_names(const char *list) {
     return count;
 }
 
-static void print_usage(FILE *stream, const char *program, Input *inputs) {
+static void print_usage(FILE *stream, const char *program, Parameter *inputs, Parameter *outputs) {
     fprintf(stream, "Usage: %s [--json]", program);
-    EACH_INPUT(input, inputs) {
+    EACH(input, inputs) {
         fprintf(stream, " %s=%s", input->name, is_array(input->type) ? "[VALUE,...]|@PATH" : "VALUE");
+    }
+    EACH(output, outputs) {
+        if (is_array(output->type)) fprintf(stream, " [%s=@PATH]", output->name);
     }
     fputc('\n', stream);
 }
@@ -66,9 +85,10 @@ static const char *read_literal(Value *value, char *text) {
 
 #ifndef EXACT
 #include "arrays.h"
+#include "outputs.h"
 #endif
 
-static int read_input(Input *input, char *text) {
+static int read_input(Parameter *input, char *text) {
 #ifndef EXACT
     if (!input->is_given && is_array(input->type)) {
         input->is_given = true;
@@ -81,22 +101,30 @@ static int read_input(Input *input, char *text) {
     return problem ? STATUS_USAGE : EXIT_SUCCESS;
 }
 
-static int read_argument(char *argument, Input *inputs) {
+/* Of two arguments that name an array which is both input and output, the first is the input. */
+static int read_argument(char *argument, Parameter *inputs, Parameter *outputs) {
     char *equals = strchr(argument, '=');
     if (!equals) {
         fprintf(stderr, "Error: `%s` is not of the form NAME=VALUE\n", argument);
         return STATUS_USAGE;
     }
     *equals = '\0';
-    EACH_INPUT(input, inputs) {
-        if (strcmp(input->name, argument) == 0) return read_input(input, equals + 1);
+    Parameter *input = find(inputs, argument);
+#ifdef EXACT
+    (void)outputs;
+#else
+    Parameter *output = find(outputs, argument);
+    if (output && is_array(output->type) && (!input || input->is_given)) {
+        return read_destination(output, outputs, equals + 1);
     }
+#endif
+    if (input) return read_input(input, equals + 1);
     fprintf(stderr, "Error: the program has no input `%s`\n", argument);
     return STATUS_USAGE;
 }
 
-static bool all_given(Input *inputs) {
-    EACH_INPUT(input, inputs) {
+static bool all_given(Parameter *inputs) {
+    EACH(input, inputs) {
         if (!input->is_given) {
             fprintf(stderr, "Error: input `%s` is missing\n", input->name);
             return false;
@@ -105,35 +133,38 @@ static bool all_given(Input *inputs) {
     return true;
 }
 
-static int print_outputs(const Value *outputs, bool json) {
-    if (json) putchar('{');
-    EACH_NAME(name, aggc_output_names) {
-        printf(!json ? "%s = " : name == aggc_output_names ? "\"%s\":" : ",\"%s\":", name);
-        value_print(outputs++);
-        if (!json) putchar('\n');
+static void print_value(FILE *stream, const Parameter *output, bool json) {
+    fprintf(stream, json ? "\"%s\":" : "%s = ", output->name);
+    if (!is_array(output->type)) value_print(stream, output->values);
+#ifndef EXACT
+    else print_array(stream, output, json ? "," : ", ");
+#endif
+    if (!json) fputc('\n', stream);
+}
+
+/* Those that go to no file. Text would spoil raw elements on standard output. */
+static int print_outputs(Parameter *outputs, bool json) {
+    FILE *stream = stdout;
+    EACH(output, outputs) {
+        if (goes_to_standard_output(output)) stream = stderr;
     }
-    if (json) puts("}");
+    size_t printed = 0;
+    if (json) fputc('{', stream);
+    EACH(output, outputs) {
+        if (output->path) continue;
+        if (json && printed++ > 0) fputc(',', stream);
+        print_value(stream, output, json);
+    }
+    if (json) fputs("}\n", stream);
     if (fflush(stdout) == 0 && !ferror(stdout)) return EXIT_SUCCESS;
     fprintf(stderr, "Error: cannot write to standard output: %s\n", strerror(errno));
     return STATUS_ERROR;
 }
 
-static int run(char **arguments, Input *inputs, const Value *values, Value *outputs) {
-    bool json = false;
-    int status = EXIT_SUCCESS;
-    for (char **argument = arguments + 1; *argument && status == EXIT_SUCCESS; argument++) {
-        if (strcmp(*argument, "--help") == 0 || strcmp(*argument, "-h") == 0) {
-            print_usage(stdout, arguments[0], inputs);
-            return EXIT_SUCCESS;
-        }
-        if (strcmp(*argument, "--json") == 0) json = true;
-        else status = read_argument(*argument, inputs);
-    }
-    if (status == EXIT_SUCCESS && !all_given(inputs)) status = STATUS_USAGE;
-    if (status == STATUS_USAGE) print_usage(stderr, arguments[0], inputs);
-    if (status != EXIT_SUCCESS) return status;
-    switch (aggc_entry(values, outputs)) {
-    case 0: return print_outputs(outputs, json);
+/* The exit status for what generated code has returned. */
+static int status_of(int32_t result) {
+    switch (result) {
+    case 0: return EXIT_SUCCESS;
     case 1: fputs("Error: division by zero\n", stderr); return STATUS_STOPPED;
     }
 #ifdef EXACT
@@ -145,28 +176,77 @@ static int run(char **arguments, Input *inputs, const Value *values, Value *outp
 #endif
 }
 
-/* Gives each input its place among `values`, and returns the first value that is left. */
-static Value *list_inputs(Input *inputs, Value *values) {
-    const char *type = aggc_input_types;
-    EACH_NAME(name, aggc_input_names) {
-        *inputs++ = (Input){.name = name, .type = type, .values = values};
-        values += is_array(type) ? 2 : 1;
+static int execute(Parameter *inputs, Parameter *outputs, Value *values, Value *results) {
+#ifdef EXACT
+    (void)inputs, (void)outputs;
+    return status_of(aggc_entry(values, results));
+#else
+    int status = status_of(aggc_lengths(values));
+    EACH(output, outputs) {
+        if (status == EXIT_SUCCESS && is_array(output->type) && !find(inputs, output->name)) status = allocate(output);
+    }
+    if (status == EXIT_SUCCESS) status = status_of(aggc_entry(values, results));
+    return status == EXIT_SUCCESS ? write_files(outputs) : status;
+#endif
+}
+
+static int run(char **arguments, Parameter *inputs, Parameter *outputs, Value *values, Value *results) {
+    bool json = false;
+    int status = EXIT_SUCCESS;
+    for (char **argument = arguments + 1; *argument && status == EXIT_SUCCESS; argument++) {
+        if (strcmp(*argument, "--help") == 0 || strcmp(*argument, "-h") == 0) {
+            print_usage(stdout, arguments[0], inputs, outputs);
+            return EXIT_SUCCESS;
+        }
+        if (strcmp(*argument, "--json") == 0) json = true;
+        else status = read_argument(*argument, inputs, outputs);
+    }
+    if (status == EXIT_SUCCESS && !all_given(inputs)) status = STATUS_USAGE;
+    if (status == STATUS_USAGE) print_usage(stderr, arguments[0], inputs, outputs);
+    if (status == EXIT_SUCCESS) status = execute(inputs, outputs, values, results);
+    return status == EXIT_SUCCESS ? print_outputs(outputs, json) : status;
+}
+
+static void name_all(Parameter *list, const char *names, const char *type) {
+    EACH_NAME(name, names) {
+        *list++ = (Parameter){.name = name, .type = type};
         type += strlen(type) + 1;
+    }
+}
+
+/* Gives each parameter its place among `values`, and returns that of the first integer output. */
+static Value *place_all(Parameter *inputs, Parameter *outputs, Value *values) {
+    EACH(input, inputs) {
+        input->values = values;
+        values += is_array(input->type) ? 2 : 1;
+    }
+    EACH(output, outputs) {
+        if (!is_array(output->type)) continue;
+        Parameter *input = find(inputs, output->name);
+        output->values = input ? input->values : values;
+        values += input ? 0 : 2;
+    }
+    Value *result = values;
+    EACH(output, outputs) {
+        if (!is_array(output->type)) output->values = result++;
     }
     return values;
 }
 
 int main(int count, char **arguments) {
     if (count < 1) return STATUS_USAGE;
-    size_t declared = count_names(aggc_input_names), total = 2 * declared + count_names(aggc_output_names);
-    Value *values = calloc(total + 1, sizeof *values);
-    Input *inputs = calloc(declared + 1, sizeof *inputs);
+    size_t given = count_names(aggc_input_names), declared = given + count_names(aggc_output_names);
+    Value *values = calloc(2 * declared + 1, sizeof *values);
+    Parameter *inputs = calloc(declared + 2, sizeof *inputs);
     int status = STATUS_ERROR;
     if (values && inputs) {
-        for (size_t index = 0; index < total; index++) value_init(values + index);
-        status = run(arguments, inputs, values, list_inputs(inputs, values));
-        for (size_t index = 0; index < total; index++) value_clear(values + index);
-        EACH_INPUT(input, inputs) free(input->storage);
+        Parameter *outputs = inputs + given + 1;
+        name_all(inputs, aggc_input_names, aggc_input_types);
+        name_all(outputs, aggc_output_names, aggc_output_types);
+        for (size_t index = 0; index < 2 * declared; index++) value_init(values + index);
+        status = run(arguments, inputs, outputs, values, place_all(inputs, outputs, values));
+        for (size_t index = 0; index < 2 * declared; index++) value_clear(values + index);
+        for (size_t index = 0; index <= declared; index++) free(inputs[index].storage);
     }
     free(values);
     free(inputs);

@@ -16,7 +16,7 @@ typedef struct {
 
 static void value_init(Value *value) { mpz_init(value->number); }
 static void value_clear(Value *value) { mpz_clear(value->number); }
-static void value_print(const Value *value) { mpz_out_str(stdout, 10, value->number); }
+static void value_print(FILE *stream, const Value *value) { mpz_out_str(stream, 10, value->number); }
 
 static bool value_read(Value *value, const char *digits, int radix, bool negative) {
     bool is_read = mpz_set_str(value->number, digits, radix) == 0;
@@ -30,7 +30,7 @@ typedef int64_t Value;
 
 static void value_init(Value *value) { *value = 0; }
 static void value_clear(Value *value) { (void)value; }
-static void value_print(const Value *value) { printf("%" PRId64, *value); }
+static void value_print(FILE *stream, const Value *value) { fprintf(stream, "%" PRId64, *value); }
 
 static bool value_read(Value *value, const char *digits, int radix, bool negative) {
     errno = 0;

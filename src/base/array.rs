@@ -5,7 +5,7 @@ use std::fmt;
 
 use itertools::Itertools;
 
-use super::{Error, Int, Integer, Sign, Type, shorten};
+use super::{Error, ErrorKind, Int, Integer, Sign, Type, shorten};
 
 /// The type of an array's elements.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -55,6 +55,28 @@ impl ElementType {
         format!("{}int{}_t", if self.sign() == Sign::Unsigned { "u" } else { "" }, self.ty().bits())
     }
 
+    /// The low bytes of `value`, which [`ElementType::admit`] has passed.
+    pub(crate) fn encode(self, value: &Int) -> impl Iterator<Item = u8> + use<> {
+        i128::try_from(value).unwrap_or_default().to_le_bytes().into_iter().take(self.bytes())
+    }
+
+    /// Adds the elements of the array `name` to `bytes`. A program has worked `length` out, so it may be anything.
+    pub(crate) fn append_zeros(self, bytes: &mut Vec<u8>, name: &str, length: &Int) -> Result<(), Error> {
+        if *length < Int::ZERO {
+            return Err(Error::new(
+                ErrorKind::OutsideArray,
+                format!("the length of `{name}` is negative: {length}"),
+            ));
+        }
+        let size =
+            usize::try_from(length * self.bytes()).ok().filter(|&size| bytes.try_reserve_exact(size).is_ok());
+        let size = size.ok_or_else(|| {
+            Error::system(format!("there is not enough memory for the {length} elements of `{name}`"))
+        })?;
+        bytes.resize(bytes.len() + size, 0);
+        Ok(())
+    }
+
     /// Says why if `value` is no element. One of 64 bits is a bit pattern, as the language's integers are.
     pub(crate) fn admit(self, value: &Int) -> Result<(), String> {
         let (mut low, mut high) = self.ty().limits(self.sign()).unwrap_or_default();
@@ -102,7 +124,7 @@ impl<'a> Array<'a> {
         let mut bytes = Vec::new();
         for (index, Integer(value)) in values.iter().enumerate() {
             element.admit(value).map_err(|why| Error::usage(format!("at index {index}, {why}")))?;
-            bytes.extend(&i128::try_from(value).unwrap_or_default().to_le_bytes()[..element.bytes()]);
+            bytes.extend(element.encode(value));
         }
         Ok(Array { element, bytes: bytes.into() })
     }
@@ -127,8 +149,30 @@ impl<'a> Array<'a> {
         &self.bytes
     }
 
+    /// The same, without a copy if the array owns them.
+    pub fn into_bytes(self) -> Vec<u8> {
+        self.bytes.into_owned()
+    }
+
+    /// Its elements, each with the sign of its type.
+    pub fn integers(&self) -> impl Iterator<Item = Integer> {
+        self.bytes.chunks_exact(self.element.bytes()).map(|bytes| {
+            let is_negative = self.element.sign() == Sign::Signed && bytes[bytes.len() - 1] > 0x7F;
+            let value =
+                bytes.iter().rfold(-i128::from(is_negative), |value, &byte| value << 8 | i128::from(byte));
+            Integer(value.into())
+        })
+    }
+
     pub(crate) fn borrowed(&self) -> Array<'_> {
         Array { element: self.element, bytes: self.as_bytes().into() }
+    }
+}
+
+/// As `[1, 3, 6]`.
+impl fmt::Display for Array<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "[{}]", self.integers().format(", "))
     }
 }
 
@@ -185,6 +229,24 @@ impl Value<'_> {
 
     pub(crate) fn of_integers(integers: &[Integer]) -> Vec<Value<'static>> {
         integers.iter().cloned().map_into().collect()
+    }
+
+    /// The outputs of a program, for a caller that takes no arrays.
+    pub(crate) fn into_integers(values: Vec<Value>) -> Result<Vec<Integer>, Error> {
+        let integers = values.into_iter().map(|value| match value {
+            Value::Integer(value) => Ok(value),
+            Value::Array(_) => Err(Error::usage("an output is an array; use the method that gives values")),
+        });
+        integers.collect()
+    }
+}
+
+impl fmt::Display for Value<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Value::Integer(value) => value.fmt(formatter),
+            Value::Array(array) => array.fmt(formatter),
+        }
     }
 }
 

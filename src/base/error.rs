@@ -99,7 +99,7 @@ pub enum ErrorKind {
     TooLarge,
     /// LLVM, a tool or the file system failed.
     System,
-    /// The program used an index outside its array.
+    /// The program used an index outside its array, or gave an array a negative length.
     OutsideArray,
 }
 

@@ -11,6 +11,10 @@ pub const MAX_FILE_BYTES: usize = 16 << 20;
 pub const MAX_NESTING: usize = 1000;
 /// The elements of a local array, which is part of the compiled code.
 pub const MAX_LOCAL_ELEMENTS: usize = 1 << 16;
+/// Of all local arrays that are written. They are on the stack, of which a process usually has twice as much.
+pub const MAX_LOCAL_BYTES: usize = 4 << 20;
+/// The stack that a program in memory gets beside that, for its frames and its kernels.
+pub const SPARE_STACK_BYTES: usize = 64 << 10;
 /// Reading digits takes more than linear time.
 pub const MAX_LITERAL_LENGTH: usize = 1_000_000;
 /// The default limit on the length of an exact value: about 20 million decimal digits.

@@ -8,6 +8,7 @@ mod explain;
 mod files;
 mod inputs;
 mod manual;
+mod outputs;
 mod plot;
 mod plugin;
 mod rows;

@@ -4,15 +4,16 @@ use std::process::ExitCode;
 
 use clap::Args;
 
-use super::common::{self, Common};
+use super::common::Common;
+use super::inputs;
+use super::outputs::Destinations;
 use super::rows::Rows;
-use super::{inputs, terminal};
 use crate::Error;
 
 /// Compile in memory, run, and print the outputs
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  aggc run fib.while n=90\n  aggc run crc32.while data=@photo.jpg\n  aggc run collatz.while --rows starts.csv -o steps.csv"
+    after_help = "Examples:\n  aggc run fib.while n=90\n  aggc run crc32.while data=@photo.jpg\n  aggc run totals.while data=[1,2,3] totals=@totals.bin\n  aggc run collatz.while --rows starts.csv -o steps.csv"
 )]
 pub struct Run {
     /// Print one JSON object
@@ -22,7 +23,8 @@ pub struct Run {
     rows: Rows,
     #[command(flatten)]
     common: Common,
-    /// The value of each input; an array is [1,2,3], or @PATH for a file of raw little-endian elements
+    /// The value of each input; an array is [1,2,3], or @PATH for a file of raw little-endian elements.
+    /// For an output array, NAME=@PATH is the file to write it to
     #[arg(value_name = "NAME=VALUE", help_heading = "Arguments")]
     inputs: Vec<String>,
 }
@@ -33,18 +35,11 @@ impl Run {
             return self.rows.execute(table, &self.common, &self.inputs);
         }
         let compiled = self.common.compile()?;
-        let given = inputs::parse(&self.inputs, &self.common, str::parse)?;
+        let (destinations, arguments) = Destinations::among(&self.inputs, &compiled)?;
+        let given = inputs::parse(&arguments, &self.common, str::parse)?;
         let inputs = inputs::values(&compiled, &given)?;
         let native = compiled.load()?;
         self.common.settings.report_timings(&compiled.timings());
-        let values = native.integers_from(&inputs)?;
-        let outputs = compiled.outputs().iter().zip(&values);
-        terminal::print(if self.json {
-            let object: serde_json::Value =
-                outputs.map(|(name, value)| (name, common::json_number(value))).collect();
-            format!("{object}\n")
-        } else {
-            outputs.map(|(name, value)| format!("{name} = {value}\n")).collect()
-        })
+        destinations.deliver(compiled.outputs(), native.call_values(&inputs)?, self.json, &self.common.file)
     }
 }

@@ -12,7 +12,12 @@ use crate::Error;
 /// Writes a command's result. A reader that has gone away is no error.
 pub fn print(result: impl AsRef<[u8]>) -> Result<ExitCode, Error> {
     let mut output = io::stdout().lock();
-    match output.write_all(result.as_ref()).and_then(|()| output.flush()) {
+    printed(output.write_all(result.as_ref()).and_then(|()| output.flush()))
+}
+
+/// What a write to standard output means for the command.
+pub fn printed(outcome: io::Result<()>) -> Result<ExitCode, Error> {
+    match outcome {
         Err(why) if why.kind() != io::ErrorKind::BrokenPipe => {
             Err(failure(format!("cannot write to standard output: {why}")))
         }

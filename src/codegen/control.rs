@@ -6,7 +6,7 @@ use inkwell::values::{IntValue, PhiValue};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::values::Scope;
-use super::{Built, Writer, decisions, kernel};
+use super::{Built, Writer, arrays, decisions, kernel};
 use crate::ir::{Dag, Destination, Graph, Program, Role, Stop};
 
 /// Writes `program` from the current block on. `finish` writes each way of ending, with the outputs.
@@ -33,7 +33,11 @@ pub fn write<'ctx>(
         if let Some(effect) = &cut.effect {
             let mut scope =
                 Scope::new(writer, dag, variables.iter().copied().collect(), effect.operands().into_iter());
-            variables.extend(effect.targets().into_iter().zip(kernel::perform(&mut scope, effect)?));
+            let results = match arrays::access(&mut scope, &program.signature, effect)? {
+                Some(results) => results,
+                None => kernel::perform(&mut scope, effect)?,
+            };
+            variables.extend(effect.targets().into_iter().zip(results));
         }
         decisions::write(writer, dag, cut, graph[block].role, &variables, &mut |scope, step| {
             control.jump(step.target, scope.after(&step.assignment, program.live_at(step.target))?)

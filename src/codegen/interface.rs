@@ -7,11 +7,12 @@ use inkwell::types::{BasicMetadataTypeEnum, FunctionType, IntType};
 use inkwell::values::{BasicMetadataValueEnum, CallSiteValue, FunctionValue, IntValue, PointerValue};
 use itertools::Itertools;
 
+use super::arrays::{self, Variables};
 use super::exact::Frame;
 use super::{Built, Machine, Writer, control};
 use crate::aggregate::Optimized;
 use crate::base::Error;
-use crate::ir::Stop;
+use crate::ir::{Direction, Signature, Stop, VarId};
 use crate::target::cost;
 
 // What the C function returns. A batch writes whether a row failed as one of the first two.
@@ -22,8 +23,10 @@ const TOO_LARGE: u32 = 2;
 const OUTSIDE_ARRAY: u32 = 2;
 
 /// `int32_t aggc_entry(const Value *inputs, Value *outputs)`, where a value is `int64_t` or `mpz_t`.
-/// An array takes two values: its address and its length.
+/// An array takes two inputs: its address and its length. Those that are only outputs follow the others.
 pub const ENTRY: &str = "aggc_entry";
+/// `int32_t aggc_lengths(Value *inputs)`, which sets the lengths of the arrays that are only outputs.
+pub const LENGTHS: &str = "aggc_lengths";
 
 /// A module that is being written for one program.
 pub struct Unit<'ctx, 'a> {
@@ -54,20 +57,43 @@ impl<'ctx, 'a> Unit<'ctx, 'a> {
     }
 }
 
+/// A parameter of the C function, by the variable that it stands for.
+#[derive(Clone, Copy)]
+enum Parameter {
+    Integer(VarId),
+    Address(VarId),
+    /// For an array that is only an output, the room that it has.
+    Length(VarId),
+    Result(VarId),
+}
+
+fn parameters(signature: &Signature) -> Vec<Parameter> {
+    let spread = |variable: VarId, integer: Parameter| match signature.array_at(variable) {
+        Some(array) => vec![Parameter::Address(array.address), Parameter::Length(array.length)],
+        None => vec![integer],
+    };
+    let inputs = signature.declared_inputs().flat_map(|(input, _)| spread(input, Parameter::Integer(input)));
+    let outputs = signature
+        .declared_outputs()
+        .filter(|(_, array)| array.is_none_or(|array| array.direction == Direction::Out));
+    inputs.chain(outputs.flat_map(|(output, _)| spread(output, Parameter::Result(output)))).collect()
+}
+
 /// `int32_t NAME(int64_t input, const uint8_t *array, size_t length, …, int64_t *output, …)`
 pub fn c_function<'ctx>(unit: &Unit<'ctx, '_>, name: &str, linkage: Linkage) -> Built<FunctionValue<'ctx>> {
     let optimized @ Optimized { dag, program, .. } = unit.optimized;
-    let (inputs, outputs) = (&program.signature.inputs, &program.signature.outputs);
+    let (signature, roles) = (&program.signature, parameters(&program.signature));
     let context = unit.module.get_context();
     let (word, status, pointer) =
         (context.i64_type(), context.i32_type(), context.ptr_type(Default::default()));
     let input_type: BasicMetadataTypeEnum =
         if optimized.exact_limit.is_some() { pointer.into() } else { word.into() };
-    let input_types = program.signature.declared_inputs().flat_map(|(_, element)| match element {
-        Some(_) => vec![pointer.into(), unit.size_type().into()],
-        None => vec![input_type],
+    let types = roles.iter().map(|role| match role {
+        Parameter::Integer(_) => input_type,
+        Parameter::Length(_) => unit.size_type().into(),
+        Parameter::Address(_) | Parameter::Result(_) => pointer.into(),
     });
-    let types = input_types.chain(vec![pointer.into(); outputs.len()]).collect_vec();
+    let types = types.collect_vec();
     let mut writer = unit.start(name, status.fn_type(&types, false), linkage);
     if writer.function.get_name().to_bytes() != name.as_bytes() {
         return Err(Error::usage(format!("`{name}` is a name of GMP's; choose another with --name")));
@@ -76,14 +102,23 @@ pub fn c_function<'ctx>(unit: &Unit<'ctx, '_>, name: &str, linkage: Linkage) -> 
     writer.function.add_attribute(AttributeLoc::Return, writer.attribute("signext"));
     if let Some(max_bits) = optimized.exact_limit {
         let frame = Frame::open(&writer, max_bits, dag.size(program.expressions()))?;
-        frame.settle(program.cuts.values().flat_map(|cut| &cut.live).chain(outputs).copied().unique());
+        frame.settle(
+            program.cuts.values().flat_map(|cut| &cut.live).chain(&signature.outputs).copied().unique(),
+        );
         writer.frame = Some(frame);
     }
-    let parameters = writer.function.get_params();
-    let mut values = Vec::new();
-    for (&input, parameter) in inputs.iter().zip(&parameters) {
+    let (mut variables, mut destinations) = (Variables::default(), Vec::new());
+    for (role, parameter) in roles.into_iter().zip(writer.function.get_param_iter()) {
+        let input = match role {
+            Parameter::Integer(input) | Parameter::Address(input) | Parameter::Length(input) => input,
+            Parameter::Result(output) => {
+                parameter.set_name(&format!("{}.out", dag[output].name));
+                destinations.push(parameter.into_pointer_value());
+                continue;
+            }
+        };
         parameter.set_name(&format!("{}.in", dag[input].name));
-        values.push(match &writer.frame {
+        let value = match &writer.frame {
             Some(frame) => frame.load(&writer, input, parameter.into_pointer_value())?,
             None if parameter.is_pointer_value() => {
                 writer.builder.build_ptr_to_int(parameter.into_pointer_value(), word, "")?
@@ -94,28 +129,40 @@ pub fn c_function<'ctx>(unit: &Unit<'ctx, '_>, name: &str, linkage: Linkage) -> 
                 false,
                 "",
             )?,
-        });
-    }
-    let destinations = &parameters[inputs.len()..];
-    for (&output, parameter) in outputs.iter().zip(destinations) {
-        parameter.set_name(&format!("{}.out", dag[output].name));
-    }
-    control::write(&writer, dag, &optimized.graph, program, &values, |stop, results| {
-        for (&destination, &result) in destinations.iter().zip(results) {
-            store(&writer, destination.into_pointer_value(), result)?;
-        }
-        let status = match stop {
-            Stop::Finish => FINISHED,
-            Stop::DivisionByZero => DIVIDED_BY_ZERO,
-            Stop::OutsideArray => OUTSIDE_ARRAY,
         };
-        leave(&writer, status)
+        variables.insert(input, value);
+    }
+    let (given, end) = (variables.clone(), |stop| leave(&writer, status_of(stop)));
+    arrays::find_lengths(&writer, dag, signature, &mut variables, end)?;
+    for array in signature.output_arrays() {
+        arrays::check_length(&writer, variables[&array.length], given[&array.length], || {
+            end(Stop::OutsideArray)
+        })?;
+    }
+    arrays::prepare(&writer, dag, signature, &mut variables)?;
+    let values = signature.inputs.iter().map(|input| variables[input]).collect_vec();
+    control::write(&writer, dag, &optimized.graph, program, &values, |stop, results| {
+        if stop == Stop::Finish {
+            arrays::clear_unwritten(&writer, signature, &variables, results)?;
+        }
+        for (&destination, &result) in destinations.iter().zip(results) {
+            store(&writer, destination, result)?;
+        }
+        end(stop)
     })?;
     if let Some(frame) = &writer.frame {
         writer.enter(frame.too_large);
         leave(&writer, TOO_LARGE)?;
     }
     Ok(writer.function)
+}
+
+fn status_of(stop: Stop) -> u32 {
+    match stop {
+        Stop::Finish => FINISHED,
+        Stop::DivisionByZero => DIVIDED_BY_ZERO,
+        Stop::OutsideArray => OUTSIDE_ARRAY,
+    }
 }
 
 fn store<'ctx>(
@@ -143,22 +190,47 @@ pub fn entry(unit: &Unit) -> Built<()> {
     let context = unit.module.get_context();
     let ty = context.i32_type().fn_type(&[context.ptr_type(Default::default()).into(); 2], false);
     let writer = unit.start(ENTRY, ty, Linkage::External);
-    let arrays = writer.function.get_params().iter().map(|array| array.into_pointer_value()).collect_vec();
-    let inputs = signature.inputs.iter().enumerate().map(|(index, &input)| {
-        let value = writer.input_at(arrays[0], writer.word(index), is_exact)?;
-        if signature.array_at(input).is_none() {
-            return Ok(value);
-        }
-        Ok(writer
-            .builder
-            .build_int_to_ptr(value.into_int_value(), context.ptr_type(Default::default()), "array")?
-            .into())
+    let lists = writer.function.get_params().iter().map(|list| list.into_pointer_value()).collect_vec();
+    let [inputs, outputs] = [&signature.inputs, &signature.outputs].map(|variables| {
+        variables
+            .iter()
+            .enumerate()
+            .map(|(place, &variable)| (variable, writer.word(place)))
+            .collect::<Variables>()
     });
-    let outputs = (0..signature.outputs.len())
-        .map(|index| Ok(writer.integer_at(arrays[1], writer.word(index), is_exact)?.into()));
-    let arguments: Vec<BasicMetadataValueEnum> = inputs.chain(outputs).collect::<Built<_>>()?;
+    let arguments = parameters(signature).into_iter().map(|role| match role {
+        Parameter::Integer(input) | Parameter::Length(input) => {
+            writer.input_at(lists[0], inputs[&input], is_exact)
+        }
+        Parameter::Address(input) => {
+            let address = writer.input_at(lists[0], inputs[&input], is_exact)?;
+            Ok(arrays::pointer(&writer, address.into_int_value())?.into())
+        }
+        Parameter::Result(output) => Ok(writer.integer_at(lists[1], outputs[&output], is_exact)?.into()),
+    });
+    let arguments: Vec<BasicMetadataValueEnum> = arguments.collect::<Built<_>>()?;
     let status = result_of(writer.builder.build_call(function, &arguments, "status")?)?;
     Ok(writer.builder.build_return(Some(&status)).map(drop)?)
+}
+
+/// Writes [`LENGTHS`], for a program on words.
+pub fn lengths(unit: &Unit) -> Built<()> {
+    let (dag, signature) = (&unit.optimized.dag, &unit.optimized.program.signature);
+    let context = unit.module.get_context();
+    let ty = context.i32_type().fn_type(&[context.ptr_type(Default::default()).into()], false);
+    let writer = unit.start(LENGTHS, ty, Linkage::External);
+    let slot = |place: usize| {
+        writer.word_at(writer.function.get_params()[0].into_pointer_value(), writer.word(place))
+    };
+    let given = signature.inputs[..signature.given_words()].iter().enumerate();
+    let mut variables = given
+        .map(|(place, &input)| Ok((input, writer.load_word(slot(place)?, "input")?)))
+        .collect::<Built<_>>()?;
+    arrays::find_lengths(&writer, dag, signature, &mut variables, |stop| leave(&writer, status_of(stop)))?;
+    for array in signature.output_arrays() {
+        writer.store_word(slot(signature.place_of(array) + 1)?, variables[&array.length])?;
+    }
+    leave(&writer, FINISHED)
 }
 
 pub fn result_of(call: CallSiteValue) -> Built<IntValue> {
@@ -177,13 +249,15 @@ pub fn name_lists(module: &Module, optimized: &Optimized) {
         global.set_initializer(&text);
         global.set_constant(true);
     };
-    let (names, types) = signature
-        .declared_inputs()
-        .map(|(input, element)| {
-            (dag[input].name.clone(), element.map_or("-".into(), |element| element.to_string()))
-        })
-        .unzip();
-    list("aggc_input_names", names);
-    list("aggc_input_types", types);
-    list("aggc_output_names", signature.outputs.iter().map(|&output| dag[output].name.clone()).collect());
+    let inputs = signature.declared_inputs().map(|(input, _)| input).collect_vec();
+    for (kind, variables) in [("input", &inputs), ("output", &signature.listed_outputs)] {
+        let types = variables.iter().map(|&variable| {
+            signature.element_at(variable).map_or("-".into(), |element| element.to_string())
+        });
+        list(
+            &format!("aggc_{kind}_names"),
+            variables.iter().map(|&variable| dag[variable].name.clone()).collect(),
+        );
+        list(&format!("aggc_{kind}_types"), types.collect());
+    }
 }

@@ -2,6 +2,7 @@
 
 mod answer;
 mod arithmetic;
+mod arrays;
 mod batch;
 mod branching;
 mod chains;
@@ -127,10 +128,18 @@ fn generate<'ctx>(
             let scalar = interface::c_function(&unit, name, Linkage::External)?;
             batch::c_function(&unit, scalar, lockstep, &format!("{name}_batch"), Linkage::External)?;
         }
-        Exports::Entry => interface::entry(&unit)?,
+        Exports::Entry => {
+            interface::entry(&unit)?;
+            if optimized.program.signature.sizing.is_some() {
+                interface::lengths(&unit)?;
+            }
+        }
         Exports::BatchEntry(lockstep) => batch::entry(&unit, lockstep)?,
         Exports::Main => {
             interface::entry(&unit)?;
+            if !is_exact {
+                interface::lengths(&unit)?;
+            }
             interface::name_lists(&module, optimized);
             link_bitcode(&module, if is_exact { EXACT_MAIN } else { MAIN })?;
         }

@@ -3,16 +3,19 @@
 use std::cell::RefCell;
 use std::io;
 
+use super::layout::Layout;
 use super::output::{self, Build, Emit};
 use super::parameters::Parameters;
 use super::{Batch, Native, pipeline};
 use crate::aggregate::Optimized;
 use crate::aggregate::batch::{self, Lockstep};
 use crate::base::limits::MAX_INTERPRETED_BLOCKS;
-use crate::base::{ElementType, Error, Integer, Options, Source, Stage, Timings, Value, with_deep_stack};
+use crate::base::{
+    ElementType, Error, Int, Integer, Options, Source, Stage, Timings, Value, with_deep_stack,
+};
 use crate::codegen::{Loaded, LoadedBatch, Machine, Processor};
 use crate::front::language;
-use crate::ir::{Dag, Limits};
+use crate::ir::{Dag, Limits, Memory, Trace};
 use crate::report::{self, Explained, Page, Report};
 use crate::target::Target;
 use crate::verify::{Verdict, verify};
@@ -47,7 +50,7 @@ pub struct Compiled {
 }
 
 /// What one run costs in the paper's model: 1 for each arithmetic or logical operation,
-/// comparison, conditional jump, load and assignment.
+/// comparison, conditional jump, load, store and assignment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Cost {
@@ -63,9 +66,9 @@ impl Compiled {
         &self.parameters.inputs
     }
 
-    /// The type of the elements of the input with this name, if that is an array.
-    pub fn element_type(&self, input: &str) -> Option<ElementType> {
-        self.parameters.element_type(input)
+    /// The type of the elements of the input or output with this name, if that is an array.
+    pub fn element_type(&self, name: &str) -> Option<ElementType> {
+        self.parameters.element_type(name)
     }
 
     /// The names of the outputs, in order.
@@ -97,12 +100,12 @@ impl Compiled {
 
     /// Runs the source on the reference interpreter, one step at a time.
     pub fn interpret(&self, inputs: &[Integer]) -> Result<Vec<Integer>, Error> {
-        self.step_through(&Value::of_integers(inputs))
+        Value::into_integers(self.interpret_values(&Value::of_integers(inputs))?)
     }
 
     /// As [`Compiled::interpret`], for a program that may have arrays.
     pub fn interpret_values(&self, inputs: &[Value]) -> Result<Vec<Value<'static>>, Error> {
-        Ok(Value::of_integers(&self.step_through(inputs)?))
+        Ok(self.step_through(inputs)?.0)
     }
 
     /// Counts the operations of one run, before and after optimisation.
@@ -112,21 +115,17 @@ impl Compiled {
 
     /// As [`Compiled::cost`], for a program that may have arrays.
     pub fn cost_values(&self, inputs: &[Value]) -> Result<Cost, Error> {
-        let Optimized { dag, source, program, .. } = &self.optimized;
-        let (inputs, memory) = self.parameters.lay_out(inputs)?;
-        let original = source.interpret_in(dag, &inputs, memory.clone(), self.limits());
-        let expected = original.outcome?;
-        let aggregated = program.evaluate_in(dag, &inputs, memory, self.limits());
-        if aggregated.outcome? != expected {
+        let Optimized { dag, program, .. } = &self.optimized;
+        let (expected, original) = self.step_through(inputs)?;
+        let (found, aggregated) =
+            self.run_on(inputs, |words, memory| program.evaluate_in(dag, words, memory, self.limits()))?;
+        if found != expected {
             return Err(Error::system(
                 "the optimised program gives another answer than the source; please report this",
             ));
         }
         let is_naive = self.options.strategy == crate::Strategy::Naive;
-        Ok(Cost {
-            original: original.cost,
-            aggregated: if is_naive { original.cost } else { aggregated.cost },
-        })
+        Ok(Cost { original, aggregated: if is_naive { original } else { aggregated } })
     }
 
     /// What the compiler made of the program, and why.
@@ -166,15 +165,20 @@ impl Compiled {
         self.timings.borrow_mut().measure("lanes", plan)
     }
 
-    fn step_through(&self, inputs: &[Value]) -> Result<Vec<Integer>, Error> {
+    fn step_through(&self, inputs: &[Value]) -> Result<(Vec<Value<'static>>, u64), Error> {
         let Optimized { dag, source, .. } = &self.optimized;
-        let (inputs, memory) = self.parameters.lay_out(inputs)?;
-        Ok(source
-            .interpret_in(dag, &inputs, memory, self.limits())
-            .outcome?
-            .into_iter()
-            .map(Integer)
-            .collect())
+        self.run_on(inputs, |words, memory| source.interpret_in(dag, words, memory, self.limits()))
+    }
+
+    /// The outputs and the cost of a run on one of the interpreters.
+    fn run_on(
+        &self,
+        inputs: &[Value],
+        engine: impl FnOnce(&[Int], Memory) -> Trace,
+    ) -> Result<(Vec<Value<'static>>, u64), Error> {
+        let Optimized { dag, source, .. } = &self.optimized;
+        Layout { dag, signature: &source.signature, limits: self.limits() }
+            .run(&self.parameters.admit(inputs)?, engine)
     }
 
     fn this_machine(&self) -> Result<Machine, Error> {

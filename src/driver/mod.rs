@@ -4,6 +4,7 @@
 
 mod batch;
 mod compiled;
+mod layout;
 mod native;
 pub mod output;
 mod parameters;

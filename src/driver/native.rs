@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use itertools::Itertools;
 
 use super::parameters::Parameters;
-use crate::base::{Error, Int, Integer, Type, Value};
+use crate::base::{Error, Integer, Type, Value};
 use crate::codegen::{Argument, Loaded, Mpz};
 
 /// A program compiled for this processor and loaded. It may be called from many threads at once.
@@ -17,12 +17,17 @@ pub struct Native {
 impl Native {
     /// Runs the program. Inputs and outputs are in the order of their declarations.
     pub fn call(&self, inputs: &[Integer]) -> Result<Vec<Integer>, Error> {
-        self.integers_from(&Value::of_integers(inputs))
+        Value::into_integers(self.call_values(&Value::of_integers(inputs))?)
     }
 
-    /// As [`Native::call`], for a program that may have arrays.
+    /// As [`Native::call`], for a program that may have arrays. One that is both input and output comes
+    /// back as a changed copy.
     pub fn call_values(&self, inputs: &[Value]) -> Result<Vec<Value<'static>>, Error> {
-        Ok(Value::of_integers(&self.integers_from(inputs)?))
+        if self.parameters.ty == Type::Unbounded {
+            self.call_with::<Mpz>(inputs)
+        } else {
+            self.call_with::<i64>(inputs)
+        }
     }
 
     /// How long it takes to call the program on each of `rows`, `repeats` times over. The calls go
@@ -31,7 +36,8 @@ impl Native {
         self.time_values(&rows.iter().map(|row| Value::of_integers(row)).collect_vec(), repeats)
     }
 
-    /// As [`Native::time`], for a program that may have arrays.
+    /// As [`Native::time`], for a program that may have arrays. Each call starts from a fresh copy of one
+    /// that is both input and output, and the copying is timed.
     pub fn time_values(&self, rows: &[Vec<Value>], repeats: usize) -> Result<Duration, Error> {
         if self.parameters.ty == Type::Unbounded {
             self.time_with::<Mpz>(rows, repeats)
@@ -40,34 +46,25 @@ impl Native {
         }
     }
 
-    pub(crate) fn integers_from(&self, inputs: &[Value]) -> Result<Vec<Integer>, Error> {
-        if self.parameters.ty == Type::Unbounded {
-            self.call_with::<Mpz>(inputs)
-        } else {
-            self.call_with::<i64>(inputs)
-        }
-    }
-
-    fn call_with<A: Argument>(&self, inputs: &[Value]) -> Result<Vec<Integer>, Error> {
-        let mut outputs = self.outputs::<A>();
-        self.loaded.prepare(&self.parameters.admit(inputs)?).run(&mut outputs)?;
-        Ok(outputs.iter().map(|output| Integer(output.to_value())).collect())
+    fn call_with<A: Argument>(&self, inputs: &[Value]) -> Result<Vec<Value<'static>>, Error> {
+        let (inputs, mut outputs) = (self.parameters.admit(inputs)?, self.loaded.outputs::<A>());
+        let call = self.loaded.prepare(&inputs, &mut outputs)?;
+        self.loaded.with_stack(|| call.results(outputs))
     }
 
     fn time_with<A: Argument>(&self, rows: &[Vec<Value>], repeats: usize) -> Result<Duration, Error> {
         let rows: Vec<Vec<Value>> = rows.iter().map(|row| self.parameters.admit(row)).try_collect()?;
-        let calls = rows.iter().map(|row| self.loaded.prepare(row)).collect_vec();
-        let mut outputs = self.outputs::<A>();
-        let start = Instant::now();
-        for _ in 0..repeats {
-            for call in &calls {
-                _ = call.run(&mut outputs);
+        let mut outputs = self.loaded.outputs::<A>();
+        let mut calls: Vec<_> =
+            rows.iter().map(|row| self.loaded.prepare(row, &mut outputs)).try_collect()?;
+        self.loaded.with_stack(|| {
+            let start = Instant::now();
+            for _ in 0..repeats {
+                for call in &mut calls {
+                    _ = call.run(&mut outputs);
+                }
             }
-        }
-        Ok(start.elapsed())
-    }
-
-    fn outputs<A: Argument>(&self) -> Vec<A> {
-        self.parameters.outputs.iter().map(|_| A::from_value(&Int::ZERO)).collect()
+            Ok(start.elapsed())
+        })
     }
 }

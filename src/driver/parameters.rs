@@ -2,8 +2,8 @@
 
 use itertools::Itertools;
 
-use crate::base::{ElementType, Error, Int, Integer, Type, Value, nearest, shorten};
-use crate::ir::{Dag, Memory, Signature, VarId};
+use crate::base::{ElementType, Error, Integer, Type, Value, nearest, shorten};
+use crate::ir::{Dag, Signature, VarId};
 
 #[derive(Clone)]
 pub struct Parameters {
@@ -11,6 +11,8 @@ pub struct Parameters {
     /// For each input that is an array, the type of its elements.
     pub elements: Vec<Option<ElementType>>,
     pub outputs: Vec<String>,
+    /// The same for each output.
+    pub output_elements: Vec<Option<ElementType>>,
     pub ty: Type,
     /// Local ones count too.
     pub has_arrays: bool,
@@ -22,18 +24,25 @@ impl Parameters {
         let name = |variable: VarId| dag[variable].name.clone();
         let (inputs, elements) =
             signature.declared_inputs().map(|(input, element)| (name(input), element)).unzip();
-        let outputs = signature.outputs.iter().copied().map(name).collect();
+        let (outputs, output_elements) = signature
+            .declared_outputs()
+            .map(|(output, array)| (name(output), array.map(|array| array.element)))
+            .unzip();
         Parameters {
             inputs,
             elements,
             outputs,
+            output_elements,
             ty,
-            has_arrays: !signature.arrays.is_empty() || dag.tables().len() > 0,
+            has_arrays: !signature.arrays.is_empty()
+                || !signature.locals.is_empty()
+                || dag.tables().len() > 0,
         }
     }
 
-    pub fn element_type(&self, input: &str) -> Option<ElementType> {
-        self.elements[self.inputs.iter().position(|name| name == input)?]
+    pub fn element_type(&self, parameter: &str) -> Option<ElementType> {
+        let outputs = self.outputs.iter().zip(&self.output_elements);
+        *self.inputs.iter().zip(&self.elements).chain(outputs).find(|(name, _)| *name == parameter)?.1
     }
 
     pub fn check_for_batch(&self) -> Result<(), Error> {
@@ -72,12 +81,6 @@ impl Parameters {
                 Err(Error::usage(format!("input `{name}` {problem}")))
             });
         admitted.collect()
-    }
-
-    /// `inputs` as the interpreters take them.
-    pub fn lay_out(&self, inputs: &[Value]) -> Result<(Vec<Int>, Memory), Error> {
-        let mut memory = Memory::default();
-        Ok((Value::words(&self.admit(inputs)?, |bytes| memory.append(bytes)), memory))
     }
 
     pub fn arrange<T>(&self, named: impl IntoIterator<Item = (String, T)>) -> Result<Vec<T>, Error> {

@@ -190,6 +190,7 @@ impl Effect {
             &Effect::Store { address, value } => {
                 let (address, ty) = (evaluator.value(address)?, dag.ty(value));
                 let value = evaluator.value(value)?;
+                evaluator.operations += 1;
                 evaluator.memory.write(&address, ty, &value)?;
             }
             Effect::Search(search) => {

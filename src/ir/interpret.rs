@@ -2,7 +2,7 @@
 
 use cranelift_entity::SecondaryMap;
 
-use super::{Dag, Evaluator, Exit, ExprId, Graph, Halt, Limits, Memory, Outcome, Stop, Trace};
+use super::{Dag, Effect, Evaluator, Exit, ExprId, Graph, Halt, Limits, Memory, Outcome, Stop, Trace};
 use crate::base::Int;
 
 /// The test of a divisor or an index is one comparison and one jump; what uses the operand pays for it.
@@ -46,6 +46,8 @@ impl Graph {
             visits[block.as_u32() as usize] += 1;
             if let Some(effect) = &self[block].effect {
                 effect.perform(dag, evaluator)?;
+                // Memory is state too.
+                saved = saved.filter(|_| matches!(effect, Effect::Load(_)));
             }
             for statement in &self[block].statements {
                 evaluator.assign(&statement.assignment)?;
@@ -75,14 +77,17 @@ impl Graph {
             operators[expr] =
                 operands.iter().fold(own, |sum, &operand| sum.saturating_add(operators[operand]));
         }
-        // Each expression is followed by its load, its assignment or its jump.
+        // Each expression is followed by its load, its assignment or its jump. A store has two.
         let costs = self.blocks.values().map(|block| match block.exit {
             Exit::Branch { then, otherwise, .. }
                 if self[then].exit.is_failure() || self[otherwise].exit.is_failure() =>
             {
                 CHECK_COST
             }
-            _ => block.expressions().map(|expr| operators[expr] + 1).sum(),
+            _ => {
+                let is_store = matches!(block.effect, Some(Effect::Store { .. }));
+                block.expressions().map(|expr| operators[expr] + 1).sum::<u64>() - u64::from(is_store)
+            }
         });
         costs.collect()
     }

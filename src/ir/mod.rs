@@ -12,6 +12,7 @@ mod kernel;
 mod program;
 mod run;
 mod shortcut;
+mod signature;
 mod text;
 
 #[cfg(test)]
@@ -28,8 +29,9 @@ pub use kernel::{
     BitOrder, Bitwise, Coordinates, Crc, Edge, Kernel, Lanes, Planes, Reading, Source, Tables, Total, linear,
 };
 pub use program::{Cut, Decisions, Destination, History, Program, Transition, expressions};
-pub use run::{ArrayInput, Halt, Limits, Outcome, Signature, Trace};
+pub use run::{Halt, Limits, Outcome, Trace};
 pub use shortcut::{Detour, Manner, Shortcut};
+pub use signature::{ArrayInput, Direction, LocalArray, Prefix, Signature};
 #[cfg(test)]
 pub use text::parse_graph;
 pub use text::{print_graph, print_program};

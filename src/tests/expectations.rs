@@ -22,11 +22,13 @@ pub fn expectations(text: &str, compiled: &Compiled) -> Vec<Expectation> {
         .map(|line| line.split_once("=>").unwrap());
     let found = lines.map(|(arguments, result)| Expectation {
         arguments: arguments.into(),
-        inputs: compiled
-            .parameters
-            .lay_out(&crate::Value::of_integers(&compiled.arrange(pairs(arguments)).unwrap()))
-            .unwrap()
-            .0,
+        inputs: crate::Value::words(
+            &compiled
+                .parameters
+                .admit(&crate::Value::of_integers(&compiled.arrange(pairs(arguments)).unwrap()))
+                .unwrap(),
+            |_| 0,
+        ),
         outcome: match result.trim() {
             "division by zero" => Err(Halt::DivisionByZero),
             "too large" => Err(Halt::TooLarge),

@@ -7,7 +7,7 @@ use super::Verdict;
 use super::prover::Prover;
 use crate::base::limits::{SAMPLED_BITS, SAMPLED_FOLD_RUNS, SAMPLED_FOLD_STATEMENTS, SAMPLED_MEMORY};
 use crate::base::{Int, Integer};
-use crate::ir::{Dag, Exit, Graph, Halt, Limits, Memory, VarId};
+use crate::ir::{Dag, Direction, Exit, Graph, Halt, Limits, Memory, VarId};
 use crate::jump::Acceleration;
 use crate::stream::{Folded, Folding};
 
@@ -93,6 +93,12 @@ fn try_sample(dag: &Dag, source: &Graph, woven: &Graph, random: &mut Rng) -> Res
 /// A word of a C program may be an address, an end, a length or anything else.
 fn sample(source: &Graph, input: VarId, random: &mut Rng) -> Int {
     let arrays = &source.signature.arrays;
+    // Arrays do not overlap, so those that are written get a stretch each, as far as the memory goes.
+    let written = arrays.iter().filter(|array| array.direction != Direction::In).map(|array| array.address);
+    let mut written = written.chain(source.signature.locals.iter().map(|local| local.address));
+    if let Some(place) = written.position(|address| address == input) {
+        return (SAMPLED_MEMORY / 2 + place % 2 * SAMPLED_MEMORY / 4 + 8 * random.usize(..100)).into();
+    }
     let kind = match () {
         () if arrays.iter().any(|array| array.address == input) => 0,
         () if arrays.iter().any(|array| array.length == input) => 1,

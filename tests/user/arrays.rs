@@ -13,7 +13,7 @@ const DOT: &str = "
 
 type Outcome = Result<Vec<Value<'static>>, ErrorKind>;
 
-fn compile(text: &str, strategy: Strategy) -> Result<Compiled, Error> {
+pub fn compile(text: &str, strategy: Strategy) -> Result<Compiled, Error> {
     let mut options = Options::default();
     options.strategy = strategy;
     aggc::compile(&Source::new("test", text)?, &options)
@@ -21,7 +21,7 @@ fn compile(text: &str, strategy: Strategy) -> Result<Compiled, Error> {
 
 /// The outcome for each row, on which every strategy and engine must agree.
 #[track_caller]
-fn outcomes(text: &str, rows: &[Vec<Value>]) -> Vec<Outcome> {
+pub fn outcomes(text: &str, rows: &[Vec<Value>]) -> Vec<Outcome> {
     let by_strategy = [Strategy::Naive, Strategy::Paper, Strategy::Auto].map(|strategy| {
         let compiled = compile(text, strategy).unwrap_or_else(|error| panic!("{error}"));
         let native = compiled.load().unwrap();
@@ -46,7 +46,7 @@ fn gives(value: i64) -> Outcome {
     Ok(vec![value.into()])
 }
 
-fn bytes(elements: &[u8]) -> Value<'_> {
+pub fn bytes(elements: &[u8]) -> Value<'_> {
     Array::from(elements).into()
 }
 
@@ -200,8 +200,14 @@ fn mistakes_are_named() {
         ("input a: u8[]; x := a[1; y := 2", "[", "never closed"),
         ("input a: u8; x := 1", ";", "expected `[`"),
         ("input a: u8[]; a[0] := 1", "a", "read-only"),
-        ("input a: u8[]; output a", "a", "cannot be an output"),
-        ("input n; output t: u8[n]", "t", "cannot be an output"),
+        ("input a: u8[]; output a: u16[]", "a", "has the type, length and contents of the input"),
+        ("input a: u8[]; output a, a", "a", "listed twice"),
+        ("local t: u8[1]; output t", "t", "listed twice"),
+        ("output t: u8[]", "t", "needs a length"),
+        ("input n; output t: u8[m]; m := 1", "m", "an expression of the inputs"),
+        ("output t: u8[len(t)]", "len(t)", "an expression of the inputs"),
+        ("output t: u8[1], u: u8[t[0]]", "t[0]", "an expression of the inputs"),
+        ("input n; output t: u8[n] = [1]", "n", "are constants"),
         ("local t; x := 1", "t", "declares arrays"),
         ("local t: u8[]; x := 1", "t", "needs a length or contents"),
         ("local t: u8[65537]", "65537", "from 0 to 65536"),

@@ -30,3 +30,4 @@ mod sandbox;
 #[path = "../../benches/support/stress.rs"]
 mod stress;
 mod targets;
+mod writes;

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::symbol::ascii_identifier;
-use crate::base::Type;
+use crate::base::{ElementType, Type};
 use crate::driver::parameters::Parameters;
 
 const RESULT: &str = "Returns 0, or 1 after a division by zero; the outputs are then left alone.";
@@ -12,6 +12,11 @@ const EXACT_RESULT: &str = "
    initialised, and may be the same as inputs. Link with -lgmp.";
 const ARRAY_RESULT: &str = "
    Returns 2, and leaves them alone too, after an index outside its array. A length counts elements.";
+const WRITTEN_RESULT: &str = "\
+Returns 0; or 1 after a division by zero; or 2 after an index outside its array, or if the length
+   of an output array is negative or more than its room. After an error, the integer outputs are left
+   alone, and the contents of output arrays are unspecified. A length counts elements, and those after
+   an output's own are left alone. Arrays must not overlap.";
 const BATCH: &str = "\
    The same for each of `rows` rows, with one array for each input and output. Returns how many
    rows failed; `status` is NULL, or receives what each row returned. An output may be the very
@@ -25,15 +30,22 @@ pub fn write(name: &str, parameters: &Parameters, has_batch: bool) -> String {
         ["int64_t ", "const int64_t *", "int64_t *"]
     };
     let list = |integer: &str| {
-        let inputs =
-            parameters.inputs.iter().zip(&parameters.elements).flat_map(|(name, element)| match element {
-                Some(element) => vec![
-                    (format!("const {} *", element.in_c()), name.clone()),
+        let spread = |name: &String, element: &Option<ElementType>, integer: &str| match element {
+            Some(element) => {
+                let qualifier = if parameters.outputs.contains(name) { "" } else { "const " };
+                vec![
+                    (format!("{qualifier}{} *", element.in_c()), name.clone()),
                     ("size_t ".into(), format!("{name}_len")),
-                ],
-                None => vec![(integer.into(), name.clone())],
-            });
-        let outputs = parameters.outputs.iter().map(|name| (output.into(), name.clone()));
+                ]
+            }
+            None => vec![(integer.into(), name.clone())],
+        };
+        let inputs = parameters.inputs.iter().zip(&parameters.elements);
+        let inputs = inputs.flat_map(|(name, element)| spread(name, element, integer));
+        let outputs = parameters.outputs.iter().zip(&parameters.output_elements);
+        let outputs =
+            outputs.filter(|(name, element)| element.is_none() || !parameters.inputs.contains(name));
+        let outputs = outputs.flat_map(|(name, element)| spread(name, element, output));
         [declare(inputs, "in_"), declare(outputs, "out_")].concat()
     };
     let scalar = Some(list(input).join(", ")).filter(|list| !list.is_empty()).unwrap_or("void".into());
@@ -41,14 +53,13 @@ pub fn write(name: &str, parameters: &Parameters, has_batch: bool) -> String {
     if has_batch || parameters.has_arrays {
         includes += "#include <stddef.h>\n";
     }
-    let further = if is_exact {
-        EXACT_RESULT
-    } else if parameters.has_arrays {
-        ARRAY_RESULT
-    } else {
-        ""
+    let (result, further) = match () {
+        () if is_exact => (RESULT, EXACT_RESULT),
+        () if parameters.output_elements.iter().any(Option::is_some) => (WRITTEN_RESULT, ""),
+        () if parameters.has_arrays => (RESULT, ARRAY_RESULT),
+        () => (RESULT, ""),
     };
-    let mut declarations = format!("/* {RESULT}{further} */\nint32_t {name}({scalar});\n");
+    let mut declarations = format!("/* {result}{further} */\nint32_t {name}({scalar});\n");
     if has_batch {
         let columns: String = list(column).iter().map(|column| format!("{column}, ")).collect();
         declarations +=

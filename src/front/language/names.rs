@@ -1,10 +1,11 @@
 //! Variables and arrays by name: which are inputs, which are outputs, and which are misspelt.
 
 use indexmap::IndexMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::ast::{Name, Span};
+use super::ast::{Name, Span, Statement, StatementKind, Storage};
 use crate::base::{Diagnostic, ElementType, Type, nearest, shorten};
-use crate::ir::{ArrayInput, Dag, Signature, TableId, VarId};
+use crate::ir::{ArrayInput, Dag, Direction, ExprId, LocalArray, Signature, TableId, VarId};
 
 pub struct Usage {
     pub variable: VarId,
@@ -16,8 +17,13 @@ pub struct Usage {
 
 #[derive(Clone, Copy)]
 pub enum Array {
-    Input(ArrayInput),
-    /// Its table is padded to a power of two.
+    /// An input, an output, or both.
+    Passed {
+        array: ArrayInput,
+        length: ExprId,
+    },
+    Local(LocalArray),
+    /// A local array that is never written. Its table is padded to a power of two.
     Constant {
         table: TableId,
         length: usize,
@@ -25,6 +31,53 @@ pub enum Array {
     },
     /// Its declaration has been reported, so its uses need not be.
     Mistaken,
+}
+
+impl Array {
+    /// The variable for its address, and the type of its elements.
+    pub fn in_memory(self) -> Option<(VarId, ElementType)> {
+        match self {
+            Array::Passed { array, .. } => Some((array.address, array.element)),
+            Array::Local(local) => Some((local.address, local.element)),
+            Array::Constant { .. } | Array::Mistaken => None,
+        }
+    }
+}
+
+/// What a declaration needs to know of the text after it.
+#[derive(Default)]
+pub struct Uses<'a> {
+    /// With the name of the type of their elements.
+    pub input_arrays: FxHashMap<&'a str, &'a str>,
+    pub outputs: FxHashSet<&'a str>,
+    /// Variables and arrays.
+    pub written: FxHashSet<&'a str>,
+}
+
+impl<'a> Uses<'a> {
+    pub fn of(body: &[Statement<'a>]) -> Uses<'a> {
+        let (mut uses, mut pending) = (Uses::default(), Vec::from_iter(body));
+        while let Some(statement) = pending.pop() {
+            match &statement.kind {
+                StatementKind::Declare(Storage::Input, list) => uses.input_arrays.extend(
+                    list.iter()
+                        .filter_map(|input| Some((input.name.text, input.array.as_ref()?.element.text))),
+                ),
+                StatementKind::Declare(Storage::Output, list) => {
+                    uses.outputs.extend(list.iter().map(|output| output.name.text))
+                }
+                StatementKind::Assign(name, _) | StatementKind::Store(name, ..) => {
+                    _ = uses.written.insert(name.text)
+                }
+                StatementKind::If(arms, otherwise) => {
+                    pending.extend(arms.iter().flat_map(|(_, body)| body).chain(otherwise))
+                }
+                StatementKind::While(_, body) => pending.extend(body),
+                _ => {}
+            }
+        }
+        uses
+    }
 }
 
 /// In order of first appearance.
@@ -64,26 +117,31 @@ impl<'a> Names<'a> {
             let mut listed = indexmap::IndexSet::new();
             for name in names {
                 let is_new = match self.arrays.get(name.text) {
-                    Some(Array::Input(array)) => listed.insert(array.address) && listed.insert(array.length),
+                    Some(Array::Passed { array, .. }) => listed.insert(array.address),
                     Some(_) => true,
-                    None => listed.insert(self.usages[name.text].variable),
+                    None => self.usages.get(name.text).is_none_or(|usage| listed.insert(usage.variable)),
                 };
                 problems.extend((!is_new).then(|| listed_twice(*name)));
             }
             listed.into_iter().collect()
         };
-        let signature = Signature {
-            inputs: choose(&self.inputs, |usage| usage.is_read_early),
-            outputs: choose(&self.outputs, |_| true),
-            arrays: self
-                .arrays
-                .values()
-                .filter_map(|array| match array {
-                    Array::Input(input) => Some(*input),
-                    _ => None,
-                })
-                .collect(),
-        };
+        let given = choose(&self.inputs, |usage| usage.is_read_early);
+        let mut signature =
+            Signature { listed_outputs: choose(&self.outputs, |_| true), ..Signature::default() };
+        for array in self.arrays.values() {
+            match *array {
+                Array::Passed { array, .. } => signature.arrays.push(array),
+                Array::Local(local) => signature.locals.push(local),
+                Array::Constant { .. } | Array::Mistaken => {}
+            }
+        }
+        let made = signature.arrays.iter().filter(|array| array.direction == Direction::Out);
+        let passed = given.into_iter().chain(made.map(|array| array.address));
+        let words =
+            passed.flat_map(|input| [Some(input), signature.array_at(input).map(|array| array.length)]);
+        signature.inputs =
+            words.flatten().chain(signature.locals.iter().map(|local| local.address)).collect();
+        signature.outputs = signature.integer_outputs().collect();
         self.report_unknown(&signature, problems);
         signature
     }

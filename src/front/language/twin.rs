@@ -4,8 +4,8 @@ use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 use super::ast::{Binary, Declared, Expression, Item, Shape, Statement, StatementKind, Storage, Unary};
-use crate::base::{ElementType, Int, Type, parse_integer};
-use crate::ir::{Dag, Effect, Graph, VarId};
+use crate::base::{ElementType, Type, parse_integer};
+use crate::ir::{Dag, Direction, Effect, Graph, Signature, VarId};
 
 /// C leaves both of these cases undefined, even with `-fwrapv`.
 const PRELUDE: &str = "\
@@ -17,50 +17,89 @@ const PRELUDE: &str = "\
 const ARRAYS: &str = "\
 #include <stddef.h>
 #define AT(a, i) ({ uint64_t at = (i); if (at >= n_##a) return 2; (int64_t)v_##a[at]; })
+#define PUT(a, i, x) ({ uint64_t to = (i); if (to >= n_##a) return 2; int64_t put = (x); v_##a[to] = put; })
 ";
 
 pub fn write(dag: &Dag, graph: &Graph, body: &[Statement], name: &str) -> String {
-    let (signature, name_of) = (&graph.signature, |variable: &VarId| &dag[*variable].name);
-    let inputs = signature.declared_inputs().map(|(input, element)| match element {
-        Some(element) => format!("const {} *v_{1}, size_t n_{1}", element.in_c(), name_of(&input)),
-        None => format!("int64_t v_{}", name_of(&input)),
+    let (signature, name_of) = (&graph.signature, |variable: VarId| &dag[variable].name);
+    let inputs = signature.declared_inputs().map(|(input, _)| match signature.array_at(input) {
+        Some(array) => {
+            let qualifier = if array.direction == Direction::In { "const " } else { "" };
+            format!("{qualifier}{} *v_{1}, size_t n_{1}", array.element.in_c(), name_of(input))
+        }
+        None => format!("int64_t v_{}", name_of(input)),
     });
-    let outputs = signature.outputs.iter().map(|output| format!("int64_t *out_{}", name_of(output)));
+    let outputs = signature.declared_outputs().filter_map(|(output, array)| match array {
+        Some(array) if array.direction == Direction::InOut => None,
+        Some(array) => Some(format!("{} *v_{1}, size_t room_{1}", array.element.in_c(), name_of(output))),
+        None => Some(format!("int64_t *out_{}", name_of(output))),
+    });
     let mut lines = vec![format!("int32_t {name}({}) {{", inputs.chain(outputs).join(", "))];
-    let loaded = graph.blocks.values().flat_map(|block| &block.effect).flat_map(Effect::targets);
+    let blocks =
+        signature.sizing.as_deref().into_iter().chain([graph]).flat_map(|graph| graph.blocks.values());
+    let loaded = blocks.flat_map(|block| &block.effect).flat_map(Effect::targets);
     let others: FxHashSet<VarId> = loaded.chain(signature.inputs.iter().copied()).collect();
     let locals = dag.variables().filter(|variable| !others.contains(variable));
-    lines.extend(locals.map(|local| format!("    int64_t v_{} = 0;", name_of(&local))));
-    lines.extend(
-        local_arrays(body)
-            .zip(dag.tables())
-            .map(|((name, shape), table)| local_array(name, shape, &table.values)),
-    );
+    lines.extend(locals.map(|local| format!("    int64_t v_{} = 0;", name_of(local))));
+    declare_arrays(dag, signature, body, &mut lines);
     statements(body, 1, &mut lines);
-    lines.extend(signature.outputs.iter().map(|output| format!("    *out_{0} = v_{0};", name_of(output))));
-    let arrays = if signature.arrays.is_empty() && dag.tables().len() == 0 { "" } else { ARRAYS };
-    format!("{PRELUDE}{arrays}\n{}\n    return 0;\n}}\n", lines.join("\n"))
+    lines.extend(signature.integer_outputs().map(|output| format!("    *out_{0} = v_{0};", name_of(output))));
+    let has_arrays = !signature.arrays.is_empty() || arrays(body, Storage::Local).next().is_some();
+    format!("{PRELUDE}{}\n{}\n    return 0;\n}}\n", if has_arrays { ARRAYS } else { "" }, lines.join("\n"))
 }
 
-/// In the order of their tables.
-fn local_arrays<'b, 'a>(body: &'b [Statement<'a>]) -> impl Iterator<Item = (&'a str, &'b Shape<'a>)> {
-    let declared = body.iter().flat_map(|statement| match &statement.kind {
-        StatementKind::Declare(Storage::Local, list) => &list[..],
+fn declare_arrays(dag: &Dag, signature: &Signature, body: &[Statement], lines: &mut Vec<String>) {
+    let (mut tables, is_called) = (dag.tables(), |variable: VarId, name: &str| dag[variable].name == name);
+    for (name, shape) in arrays(body, Storage::Local) {
+        let element = ElementType::named(shape.element.text).map(ElementType::in_c).unwrap_or_default();
+        lines.push(format!("    const size_t n_{name} = {};", length(shape)));
+        if let Some(local) = signature.locals.iter().find(|local| is_called(local.address, name)) {
+            lines.push(format!("    {element} v_{name}[{}];", local.length.max(1)));
+            fill(name, shape, lines);
+        } else if let Some(table) = tables.next() {
+            let bits =
+                table.values.iter().map(|value| i64::try_from(value).unwrap_or_default().cast_unsigned());
+            let values = bits.map(|bits| format!("({element}){bits}u")).join(", ");
+            lines.push(format!("    static const {element} v_{name}[] = {{{values}}};"));
+        }
+    }
+    let made = arrays(body, Storage::Output)
+        .filter(|(name, _)| signature.output_arrays().any(|array| is_called(array.address, name)))
+        .collect_vec();
+    lines.extend(made.iter().map(|(name, shape)| format!("    const size_t n_{name} = {};", length(shape))));
+    lines.extend(
+        made.iter()
+            .map(|(name, _)| format!("    if ((int64_t)n_{name} < 0 || n_{name} > room_{name}) return 2;")),
+    );
+    made.iter().for_each(|(name, shape)| fill(name, shape, lines));
+}
+
+/// In the order of their declarations.
+fn arrays<'b, 'a>(
+    body: &'b [Statement<'a>],
+    wanted: Storage,
+) -> impl Iterator<Item = (&'a str, &'b Shape<'a>)> {
+    let declared = body.iter().flat_map(move |statement| match &statement.kind {
+        StatementKind::Declare(storage, list) if *storage == wanted => &list[..],
         _ => &[],
     });
     declared.filter_map(|Declared { name, array }| Some((name.text, array.as_ref()?)))
 }
 
-fn local_array(name: &str, shape: &Shape, values: &[Int]) -> String {
-    let element = ElementType::named(shape.element.text).map(ElementType::in_c).unwrap_or_default();
-    let listed = shape.contents.as_ref().map_or(0, Vec::len);
-    let length = shape.length.as_ref().map_or(listed.to_string(), expression);
-    let values = values
-        .iter()
-        .map(|value| format!("{}u", i64::try_from(value).unwrap_or_default().cast_unsigned()))
-        .map(|bits| format!("({element}){bits}"))
-        .join(", ");
-    format!("    static const {element} v_{name}[] = {{{values}}};\n    const size_t n_{name} = {length};")
+fn length(shape: &Shape) -> String {
+    shape.length.as_ref().map_or(shape.contents.as_ref().map_or(0, Vec::len).to_string(), expression)
+}
+
+fn fill(name: &str, shape: &Shape, lines: &mut Vec<String>) {
+    match &shape.contents {
+        Some(values) => lines.extend(
+            values
+                .iter()
+                .enumerate()
+                .map(|(index, value)| format!("    PUT({name}, {index}, {});", expression(value))),
+        ),
+        None => lines.push(format!("    for (size_t at = 0; at < n_{name}; at++) v_{name}[at] = 0;")),
+    }
 }
 
 fn statements(body: &[Statement], depth: usize, lines: &mut Vec<String>) {
@@ -75,6 +114,12 @@ fn statements(body: &[Statement], depth: usize, lines: &mut Vec<String>) {
             StatementKind::Assign(name, value) => {
                 lines.push(format!("{indent}v_{} = {};", name.text, expression(value)))
             }
+            StatementKind::Store(array, index, value) => lines.push(format!(
+                "{indent}PUT({}, {}, {});",
+                array.text,
+                expression(index),
+                expression(value)
+            )),
             StatementKind::If(arms, otherwise) => {
                 for (index, (condition, body)) in arms.iter().enumerate() {
                     block(

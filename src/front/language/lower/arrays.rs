@@ -1,69 +1,56 @@
-//! Declares arrays, and lowers their reads.
+//! Lowers the reads and writes of arrays.
 //!
-//! An input array is two inputs, its address and its length, and `a[i]` is a test of `i` and then a load.
-//! A local array never changes, so it is a table, and reading it is an expression.
-
-use itertools::Itertools;
+//! An array is an address among the inputs, and `a[i]` is a test of `i` and then a load or a store. But a
+//! local array that is never written is a table, and reading it is an expression.
 
 use super::Lowering;
+use super::prefix::Access;
 use crate::analysis::{Range, Ranges};
-use crate::base::limits::MAX_LOCAL_ELEMENTS;
-use crate::base::{Diagnostic, ElementType, Int, Sign, nearest, shorten};
-use crate::front::language::ast::{Expression, Item, Name, Shape, Span, Storage};
-use crate::front::language::names::{Array, listed_twice};
-use crate::ir::{ADDRESS, ArrayInput, Effect, Evaluator, Exit, ExprId, Lines, Load, Op, Stop};
+use crate::base::{Diagnostic, ElementType, Int, Sign, Type, nearest, shorten};
+use crate::front::language::ast::{Expression, Name};
+use crate::front::language::names::Array;
+use crate::ir::{ADDRESS, Direction, Effect, Exit, ExprId, Lines, Load, Op, Stop, VarId};
 
 impl<'a> Lowering<'a, '_> {
-    pub(super) fn declare_array(&mut self, storage: Storage, name: Name<'a>, shape: Option<&Shape<'a>>) {
-        let array = self.checked_array(storage, name, shape).unwrap_or_else(|problem| {
-            self.problems.push(problem);
-            Array::Mistaken
-        });
-        if !self.names.is_variable(name.text) {
-            self.names.arrays.insert(name.text, array);
-        }
-    }
-
     pub(super) fn length(&mut self, name: Name) -> Option<ExprId> {
         match self.array(name)? {
-            Array::Input(input) => Some(self.dag.read(input.length)),
+            Array::Passed { length, .. } => Some(length),
+            Array::Local(local) => Some(self.dag.constant(ADDRESS, local.length)),
             Array::Constant { length, .. } => Some(self.dag.constant(ADDRESS, length)),
             Array::Mistaken => None,
         }
     }
 
     pub(super) fn element(&mut self, name: Name, index: ExprId, lines: Lines) -> Option<ExprId> {
-        let (value, element) = match self.array(name)? {
-            Array::Input(input) => {
-                self.check_index(name, index, lines)?;
-                (self.load(input, index), input.element)
-            }
-            Array::Constant { table, length, element } => {
-                let is_inside =
-                    length > 0 && Ranges::default().of(self.dag, index).is_within(&Range::new(0, length - 1));
-                if !is_inside {
-                    self.check_index(name, index, lines)?;
-                }
-                // An expression may be simplified by what a test has shown, and then computed before it.
-                let mask = self.dag.like(index, length.next_power_of_two() - 1);
-                let place = self.dag.verbatim(Op::And, &[index, mask]);
-                (self.dag.look_up(table, place), element)
-            }
-            Array::Mistaken => return None,
-        };
-        Some(if element.ty() == ADDRESS {
-            value
+        let array = self.array(name)?;
+        self.check_index(name, index, lines)?;
+        let (value, element) = if let Array::Constant { table, length, element } = array {
+            // An expression may be simplified by what a test has shown, and then computed before it.
+            let mask = self.dag.like(index, length.next_power_of_two() - 1);
+            let place = self.dag.verbatim(Op::And, &[index, mask]);
+            (self.dag.look_up(table, place), element)
         } else {
-            self.dag.intern(Op::Resize(element.sign()), &[value], ADDRESS)
-        })
+            let (start, element) = array.in_memory()?;
+            self.loads += 1;
+            let target = self.dag.declare(format!("{}.{}", name.text, self.loads), element.ty());
+            self.access(start, element, index, lines, |address| Effect::Load(Load { target, address }));
+            (self.dag.read(target), element)
+        };
+        Some(self.resized(value, element, ADDRESS))
     }
 
+    /// Of two errors, the run stops with the one on the left, so the index is tested before the value is computed.
     pub(super) fn store(&mut self, name: Name, index: &Expression<'a>, value: &Expression<'a>, lines: Lines) {
-        self.expression(index, self.integer, lines);
-        self.expression(value, self.integer, lines);
-        if let Some(Array::Input(_) | Array::Constant { .. }) = self.array(name) {
-            let problem = Diagnostic::new(name.span, format!("`{}` is read-only", shorten(name.text)));
-            self.problems.push(problem.help("aggc cannot write to arrays yet"));
+        let index = self.expression(index, self.integer, lines);
+        let array = self.array(name).filter(|_| self.check_index(name, index, lines).is_some());
+        let value = self.expression(value, self.integer, lines);
+        if matches!(array, Some(Array::Passed { array, .. }) if array.direction == Direction::In) {
+            let shown = shorten(name.text);
+            let problem = Diagnostic::new(name.span, format!("`{shown}` is read-only"));
+            self.problems.push(problem.help(format!("to write to it, list `{shown}` after `output` too")));
+        } else if let Some((start, element)) = array.and_then(Array::in_memory) {
+            let value = self.resized(value, element, element.ty());
+            self.access(start, element, index, lines, |address| Effect::Store { address, value });
         }
     }
 
@@ -83,119 +70,51 @@ impl<'a> Lowering<'a, '_> {
     /// Read without its sign, a negative index is too large as well.
     fn check_index(&mut self, name: Name, index: ExprId, lines: Lines) -> Option<()> {
         let length = self.length(name)?;
-        let condition = self.dag.verbatim(Op::Less(Sign::Unsigned), &[index, length]);
-        self.check(Stop::OutsideArray, lines, |otherwise, then| Exit::Branch { condition, then, otherwise });
+        let is_inside = self.dag.as_constant(length).is_some_and(|length| {
+            *length > Int::ZERO
+                && Ranges::default().of(self.dag, index).is_within(&Range::new(0, length - Int::ONE))
+        });
+        if !is_inside {
+            let condition = self.dag.verbatim(Op::Less(Sign::Unsigned), &[index, length]);
+            self.check(Stop::OutsideArray, lines, |otherwise, then| Exit::Branch {
+                condition,
+                then,
+                otherwise,
+            });
+        }
         Some(())
     }
 
-    /// Makes the current block, which is still empty, load an element into a variable of its own.
-    fn load(&mut self, input: ArrayInput, index: ExprId) -> ExprId {
-        self.loads += 1;
-        let dag = &mut *self.dag;
-        let target = dag.declare(format!("{}.{}", dag[input.address].name, self.loads), input.element.ty());
-        let (start, size) = (dag.read(input.address), dag.like(index, input.element.bytes()));
-        let offset = if dag.is(size, 1) { index } else { dag.verbatim(Op::Multiply, &[size, index]) };
-        let address = dag.verbatim(Op::Add, &[start, offset]);
-        self.graph[self.current].effect = Some(Effect::Load(Load { target, address }));
-        dag.read(target)
+    fn resized(&mut self, value: ExprId, element: ElementType, ty: Type) -> ExprId {
+        if self.dag.ty(value) == ty {
+            value
+        } else {
+            self.dag.intern(Op::Resize(element.sign()), &[value], ty)
+        }
     }
 
-    fn checked_array(
+    /// Starts a block with an effect, which `effect` makes from the element's address.
+    fn access(
         &mut self,
-        storage: Storage,
-        name: Name,
-        shape: Option<&Shape<'a>>,
-    ) -> Result<Array, Diagnostic> {
-        let problem = |message: &str, help: &str| Err(Diagnostic::new(name.span, message).help(help));
-        if storage == Storage::Output {
-            return problem("an array cannot be an output", "aggc cannot write to arrays yet");
-        }
-        if self.names.is_variable(name.text) || self.names.arrays.contains_key(name.text) {
-            return Err(listed_twice(name));
-        }
-        let Some(shape) = shape else {
-            return problem(
-                "`local` declares arrays",
-                "write `local t: u8[] = [1, 2]`; a variable needs no declaration",
-            );
-        };
-        if self.integer != ADDRESS {
-            return problem("arrays do not work with `--int exact`", "use `--int wrap`");
-        }
-        let element = element_type(shape.element)?;
-        if storage == Storage::Local {
-            return self.constant_array(name, element, shape);
-        }
-        if shape.length.is_some() || shape.contents.is_some() {
-            return problem(
-                "an input array has the caller's length and contents",
-                &format!("write only `{element}[]`"),
-            );
-        }
-        let address = self.dag.declare(name.text, ADDRESS);
-        let length = self.dag.declare(format!("len({})", name.text), ADDRESS);
-        Ok(Array::Input(ArrayInput { address, length, element }))
-    }
-
-    fn constant_array(
-        &mut self,
-        name: Name,
+        array: VarId,
         element: ElementType,
-        shape: &Shape<'a>,
-    ) -> Result<Array, Diagnostic> {
-        let mut values = Vec::new();
-        for (value, span) in self.constants(shape.contents.as_deref().unwrap_or_default())? {
-            element.admit(&value).map_err(|why| Diagnostic::new(span, why).help("choose a wider type"))?;
-            values.push(value);
+        index: ExprId,
+        lines: Lines,
+        effect: impl FnOnce(ExprId) -> Effect,
+    ) {
+        if self.checked != Some(self.current)
+            || self.graph[self.current].effect.is_some()
+            || !self.graph[self.current].statements.is_empty()
+        {
+            let block = self.block(lines);
+            self.goto(block, block);
         }
-        let (length, span) = match self.constants(shape.length.as_slice())?.pop() {
-            Some(stated) => stated,
-            None if shape.contents.is_some() => (values.len().into(), name.span),
-            None => {
-                let problem = Diagnostic::new(name.span, "a local array needs a length or contents");
-                return Err(problem.help(format!("write `{element}[16]`, or `{element}[] = [1, 2]`")));
-            }
-        };
-        let Some(length) = usize::try_from(&length).ok().filter(|&length| length <= MAX_LOCAL_ELEMENTS)
-        else {
-            let message = format!("a local array has from 0 to {MAX_LOCAL_ELEMENTS} elements, not {length}");
-            return Err(Diagnostic::new(span, message));
-        };
-        if shape.contents.is_some() && values.len() != length {
-            let message = format!("the length is {length}, but the list has {}", values.len());
-            return Err(Diagnostic::new(span, message).help("leave the length out, and the list sets it"));
-        }
-        values.resize(length.next_power_of_two(), Int::ZERO);
-        Ok(Array::Constant { table: self.dag.add_table(element.ty(), values), length, element })
+        let dag = &mut *self.dag;
+        let (start, size) = (dag.read(array), dag.like(index, element.bytes()));
+        let offset = if dag.is(size, 1) { index } else { dag.verbatim(Op::Multiply, &[size, index]) };
+        self.graph[self.current].effect = Some(effect(dag.verbatim(Op::Add, &[start, offset])));
+        self.accesses.insert(self.current, Access { array, index });
     }
-
-    /// The values of expressions of literals and of the lengths of local arrays.
-    fn constants(&mut self, expressions: &[Expression<'a>]) -> Result<Vec<(Int, Span)>, Diagnostic> {
-        let varies = |item: Item| match item {
-            Item::Length(name) => matches!(self.names.arrays.get(name.text), Some(Array::Input(_))),
-            _ => matches!(item, Item::Name(_) | Item::Element(_)),
-        };
-        if let Some(&(_, span)) = expressions.iter().flatten().find(|(item, _)| varies(*item)) {
-            let problem = Diagnostic::new(span, "the length and the contents of a local array are constants");
-            return Err(problem.help("use only literals and operators"));
-        }
-        let lowered =
-            expressions.iter().map(|items| self.value(items, ADDRESS, Lines::default())).collect_vec();
-        let mut evaluator = Evaluator::new(self.dag);
-        let evaluated = lowered.iter().map(|value| {
-            let fails = value.fails.is_some_and(|fails| evaluator.holds(fails) != Ok(false));
-            let constant = evaluator.value(value.expr).ok().filter(|_| !fails);
-            Ok((constant.ok_or_else(|| Diagnostic::new(value.span, "this divides by zero"))?, value.span))
-        });
-        evaluated.collect()
-    }
-}
-
-fn element_type(name: Name) -> Result<ElementType, Diagnostic> {
-    ElementType::named(name.text).ok_or_else(|| {
-        Diagnostic::new(name.span, format!("`{}` is not a type of elements", shorten(name.text)))
-            .help(format!("the types are {}", ElementType::ALL.iter().join(", ")))
-    })
 }
 
 pub(super) fn not_a_variable(name: Name) -> Diagnostic {

@@ -1,19 +1,24 @@
 //! Builds the program graph from statements.
 
 mod arrays;
+mod declarations;
+mod prefix;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::rc::Rc;
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 
 use super::ast::{
-    Binary, Declared, Expression, File, Item, Items, Name, Span, Statement, StatementKind, Storage, Unary,
-    split_pair,
+    Binary, Expression, File, Item, Items, Name, Span, Statement, StatementKind, Storage, Unary, split_pair,
 };
 use super::expressions::{Checker, Value};
-use super::names::Names;
+use super::names::{Names, Uses};
 use crate::base::{Diagnostic, Type};
-use crate::ir::{self, BlockId, Dag, Exit, ExprId, Graph, Lines, Stop};
+use crate::ir::{self, ArrayInput, BlockId, Dag, Exit, ExprId, Graph, Lines, Signature, Stop, VarId};
+use prefix::Accesses;
 
 pub fn lower(dag: &mut Dag, text: &str, file: File, integer: Type) -> Result<Graph, Vec<Diagnostic>> {
     let graph = Graph::new();
@@ -28,21 +33,36 @@ pub fn lower(dag: &mut Dag, text: &str, file: File, integer: Type) -> Result<Gra
         assigned: SecondaryMap::new(),
         loops: Vec::new(),
         failures: FxHashMap::default(),
+        uses: Uses::of(&file.body),
+        unsized_outputs: VecDeque::new(),
+        contents: BTreeMap::new(),
+        accesses: Accesses::new(),
+        checked: None,
         loads: 0,
         problems: file.problems,
     };
     lowering.assigned[lowering.current] = Some(FixedBitSet::new());
     let declarations = file.body.iter().take_while(|statement| lowering.declaration(statement)).count();
+    let sizing = lowering.sizing();
     lowering.body(&file.body[declarations..]);
 
-    let Lowering { mut graph, names, mut problems, .. } = lowering;
+    let Lowering { mut graph, names, contents, accesses, mut problems, .. } = lowering;
     // What the parser skipped may well have assigned the names that seem unknown.
     if is_complete {
         graph.signature = names.signature(&mut problems);
     }
     problems.sort_by_key(|problem| problem.span().start);
     problems.dedup();
-    if problems.is_empty() { Ok(graph) } else { Err(problems) }
+    if !problems.is_empty() {
+        return Err(problems);
+    }
+    let sizing = sizing.map(|mut sizing| {
+        sizing.signature.inputs = graph.signature.inputs[..graph.signature.given_words()].to_vec();
+        Rc::new(sizing)
+    });
+    graph.signature = Signature { contents, sizing, ..graph.signature };
+    prefix::note_all(dag, &mut graph, &accesses);
+    Ok(graph)
 }
 
 fn has_gaps(body: &[Statement]) -> bool {
@@ -69,7 +89,14 @@ struct Lowering<'a, 'd> {
     loops: Vec<(BlockId, BlockId)>,
     /// The block of each error.
     failures: FxHashMap<Stop, BlockId>,
-    /// How many reads of input arrays have been lowered.
+    uses: Uses<'a>,
+    /// The output arrays whose lengths are still to be lowered. An expression is empty if a list gives the length.
+    unsized_outputs: VecDeque<(&'a str, ArrayInput, Expression<'a>)>,
+    contents: BTreeMap<VarId, Vec<u8>>,
+    accesses: Accesses,
+    /// The block that follows the latest test for an error.
+    checked: Option<BlockId>,
+    /// How many reads of arrays have been lowered.
     loads: usize,
     problems: Vec<Diagnostic>,
 }
@@ -80,19 +107,7 @@ impl<'a> Lowering<'a, '_> {
         let StatementKind::Declare(storage, list) = &statement.kind else {
             return matches!(statement.kind, StatementKind::Unreadable);
         };
-        for Declared { name, array } in list {
-            if array.is_some() || *storage == Storage::Local || self.names.arrays.contains_key(name.text) {
-                self.declare_array(*storage, *name, array.as_ref());
-            } else {
-                self.names.usage(self.dag, name.text, self.integer);
-            }
-        }
-        let parameters = match storage {
-            Storage::Input => &mut self.names.inputs,
-            Storage::Output => &mut self.names.outputs,
-            Storage::Local => return true,
-        };
-        parameters.get_or_insert_default().extend(list.iter().map(|declared| declared.name));
+        self.declare(*storage, list);
         true
     }
 
@@ -245,6 +260,7 @@ impl<'a> Lowering<'a, '_> {
         let (test, safe) = (self.block(lines), self.block(lines));
         self.goto(test, test);
         self.close(exit(failure, safe), safe);
+        self.checked = Some(safe);
     }
 
     /// Ends the current block with a test, and goes on in `then`. A condition that reads an element becomes
