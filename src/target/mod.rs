@@ -57,7 +57,7 @@ impl Target {
         has_carryless_multiply: false,
         simd: Simd::None,
         units: Units::SCALAR,
-        possible_units: Units::SCALAR,
+        possible_units: Units::ALL,
         table_bytes: MAX_TABLE_BYTES,
         room: None,
         support: Support::Full,

@@ -73,6 +73,7 @@ pub struct Units(u8);
 
 impl Units {
     pub const SCALAR: Units = Units(1);
+    pub const ALL: Units = Units(u8::MAX);
 
     pub fn of(units: impl IntoIterator<Item = Unit>) -> Units {
         Units(units.into_iter().fold(Units::SCALAR.0, |set, unit| set | unit.bit()))
