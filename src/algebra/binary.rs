@@ -56,6 +56,11 @@ impl BinaryPolynomial {
         Self((exponent..0).fold(raised.0, |bits, _| if bits.bit(0) { bits ^ &modulus.0 } else { bits } >> 1))
     }
 
+    /// The exponents of its terms, lowest first.
+    pub fn terms(&self) -> impl Iterator<Item = usize> {
+        ones(&self.0)
+    }
+
     /// The coefficients below x^64.
     pub fn low_word(&self) -> u64 {
         &self.0 & u64::MAX

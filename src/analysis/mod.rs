@@ -3,6 +3,7 @@
 //! Invariant: an answer may be too cautious, but never wrong.
 
 mod bounds;
+mod cheapen;
 mod cuts;
 mod flatten;
 mod integers;
@@ -18,6 +19,7 @@ pub mod solver;
 mod tests;
 
 pub use bounds::Bounds;
+pub use cheapen::{Division, HALF_WORD, SHORT_DIVIDEND_BITS, cheapen};
 pub use cuts::CutPoints;
 pub use flatten::{Arrival, flatten};
 pub use liveness::Liveness;

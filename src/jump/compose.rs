@@ -40,6 +40,13 @@ pub struct Composer<'a> {
     pub is_for_wide_moduli: bool,
 }
 
+/// So many of `steps` at once, on any processor.
+pub fn closed_form(dag: &mut Dag, steps: &[Step], count: ExprId) -> Option<ClosedForm> {
+    let read_afterwards = &steps.iter().flat_map(|step| step.variables.iter().copied()).collect();
+    Composer { target: &Target::PORTABLE, steps: count, read_afterwards, is_for_wide_moduli: false }
+        .compose(dag, steps)
+}
+
 impl Composer<'_> {
     /// `None` if the target has no room for its tables.
     pub fn compose(&self, dag: &mut Dag, steps: &[Step]) -> Option<ClosedForm> {

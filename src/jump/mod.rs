@@ -40,6 +40,7 @@ use phases::Search;
 use weave::Weaver;
 
 pub use along::Jump;
+pub use compose::closed_form;
 pub use count::{Count, count};
 
 /// The graph with its jumps, and how they were found.

@@ -2,8 +2,8 @@
 
 use dashu_int::ops::BitTest;
 
-use super::Shift;
-use crate::algebra::BitVector;
+use super::{Shift, bits};
+use crate::algebra::{BinaryPolynomial, BitMatrix, BitVector};
 use crate::base::{Int, Sign};
 use crate::ir::{Dag, ExprId, Op, VarId};
 
@@ -127,6 +127,24 @@ impl System {
 }
 
 impl BitwiseMap {
+    /// Of the matrix in which the constant 1 and the invariants are elements that stay as they are.
+    pub fn minimal_polynomial(&self, dag: &Dag) -> BinaryPolynomial {
+        let (widths, unit) = (self.widths(dag), |index: usize| BitVector::ONE << index);
+        let mut rows = vec![unit(0)];
+        rows.extend(self.words.iter().zip(&widths).flat_map(|(word, &bits)| &word[..bits]).cloned());
+        let is_affine = rows[1..].iter().any(|row| row.bit(0));
+        let elements = usize::from(!is_affine)..1 + widths.iter().sum::<usize>();
+        rows.extend((rows.len()..elements.end).map(unit));
+        // This is the transpose, which has the same polynomial.
+        BitMatrix(rows).annihilator(elements.clone().map(unit), elements.len())
+    }
+
+    /// Whether each bit of `expr` is an exclusive or of bits of the inputs, with no constant.
+    pub fn is_linear(&self, dag: &Dag, expr: ExprId) -> bool {
+        let words = bits::of_inputs(dag, &self.inputs, &[expr], self.used_bits);
+        words.is_ok_and(|words| words[0].iter().all(|bit| !bit.bit(0)))
+    }
+
     /// How many bits each input has.
     pub fn widths(&self, dag: &Dag) -> Vec<usize> {
         self.inputs.iter().map(|&input| dag.ty(input).width().unwrap_or(0).min(self.used_bits)).collect()

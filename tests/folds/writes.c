@@ -164,18 +164,6 @@ KERNEL(overwritten) {
     return apart;
 }
 
-// # shifts (bytes, 4) says: does not fold ... cost far more
-// A leap of shifts and xors is no cheaper than its steps.
-KERNEL(shifts) {
-    uint32_t x = (uint32_t)(seed | 1);
-    uint32_t *items = out;
-    for (size_t i = 0; i < bytes / sizeof *items; i++) {
-        x ^= x << 13, x ^= x >> 17, x ^= x << 5;
-        items[i] = (uint32_t)(x);
-    }
-    return x;
-}
-
 // # filter (bytes, 4) says: does not fold ... no running sum
 // A state that is multiplied as well as fed.
 KERNEL(filter) {

@@ -8,12 +8,11 @@
 //! place := place = 1 && n <= 1 ? finished : place
 //! ```
 
-mod cheapen;
 mod masks;
 mod prices;
 mod write_out;
 
-pub use cheapen::SHORT_DIVIDEND_BITS;
+use crate::analysis::{Division, cheapen};
 pub use prices::Group;
 
 use super::{Optimized, aggregate};
@@ -122,7 +121,7 @@ fn stage(dag: &mut Dag, program: &Program, place: VarId, cut: BlockId, simd: Sim
     let diagram = &program.cuts[&cut].diagram;
     let assignment = fits_lanes(dag, expressions(diagram)).then(|| {
         let (is_here, mut assignment) = masks::assignment(dag, program, place, cut);
-        cheapen::cheapen(dag, &mut assignment, is_here, &program.cuts[&cut].invariants, simd);
+        cheapen(dag, assignment.values_mut(), is_here, &program.cuts[&cut].invariants, simd, Division::All);
         assignment
     });
     Stage {

@@ -4,7 +4,7 @@
 use itertools::Itertools;
 
 use super::Stage;
-use super::cheapen::HALF_WORD;
+use crate::analysis::HALF_WORD;
 use crate::analysis::Shape;
 use crate::base::{Sign, Type, exact_log2};
 use crate::ir::{Assignment, BlockId, Dag, Decisions, Destination, ExprId, Graph, Op, Program, Role, VarId};

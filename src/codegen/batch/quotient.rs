@@ -7,7 +7,8 @@ use inkwell::IntPredicate;
 use inkwell::values::VectorValue;
 
 use super::vectors::Vectors;
-use crate::aggregate::batch::{SHORT_DIVIDEND_BITS, WORD};
+use crate::aggregate::batch::WORD;
+use crate::analysis::SHORT_DIVIDEND_BITS;
 use crate::base::Sign;
 use crate::codegen::Built;
 

@@ -49,7 +49,7 @@ fn units(effect: &Effect) -> &'static [Unit] {
         Effect::Search(_) => &search::UNITS,
         Effect::Fold(fold) => match fold.kernel {
             Kernel::Bitwise(ref kernel) => bitwise::units(kernel),
-            Kernel::Lanes(_) => &lanes::UNITS,
+            Kernel::Lanes(ref kernel) => lanes::units(kernel),
             Kernel::Linear(_) => &linear::UNITS,
         },
         Effect::Load(_) | Effect::Store { .. } | Effect::Zip(_) => &[],

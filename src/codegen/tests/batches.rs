@@ -35,7 +35,7 @@ fn division_in_lanes_is_exact() {
     let text = "input a, b; output q, r, c, d; q := a / b; r := a % b; c := a / 1000003; d := a % -7";
     let compiled = compile(text, &Options { optimization: 3, ..in_lanes() });
     let mut random = fastrand::Rng::with_seed(1);
-    for longest in [crate::aggregate::batch::SHORT_DIVIDEND_BITS, 64] {
+    for longest in [crate::analysis::SHORT_DIVIDEND_BITS, 64] {
         let mut draw =
             |bits: usize| random.i64(..) >> (64 - bits + random.usize(..bits).saturating_sub(bits / 4));
         let pairs = (0..20_000).map(|index| {

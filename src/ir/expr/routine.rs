@@ -82,7 +82,7 @@ impl Dag {
     }
 
     /// The largest parts of `roots` that read other variables but none of `variables`.
-    fn largest_without(
+    pub fn largest_without(
         &self,
         variables: &[VarId],
         roots: impl Iterator<Item = ExprId> + Clone,

@@ -99,14 +99,19 @@ impl Dag {
 
     /// Whether vectors can compute `roots`, lane by lane.
     pub fn is_lanewise(&self, roots: impl IntoIterator<Item = ExprId>) -> bool {
-        self.reachable(roots).into_iter().all(|expr| match self.view(expr) {
+        self.reachable(roots).into_iter().all(|expr| self.has_vector_form(expr))
+    }
+
+    /// The same for one operation.
+    pub fn has_vector_form(&self, expr: ExprId) -> bool {
+        match self.view(expr) {
             (Op::Divide(_) | Op::Remainder(_), &[_, divisor]) => {
                 self.as_constant(divisor).is_some_and(|divisor| *divisor > Int::ZERO)
             }
             (Op::Binomial(_) | Op::Lookup(_) | Op::Repeat(_) | Op::Result(_), _) => false,
             (Op::CarrylessMultiply | Op::HasCarrylessMultiply | Op::Float(Float::Remainder), _) => false,
             _ => self.ty(expr) <= Type::Bits(64),
-        })
+        }
     }
 
     /// Rebuilds `root` from the bottom up. `visit` gets each node with its rebuilt operands.

@@ -1,17 +1,16 @@
 //! The methods by which compiled code takes many passes of a fold at once, as data.
 
 mod bitwise;
-mod lanes;
+pub mod lanes;
 pub mod linear;
 
 use std::rc::Rc;
 
 pub use bitwise::{BitOrder, Bitwise, Coordinates, Crc, Edge, Planes, Reading, Source, Tables};
-pub use lanes::{Lanes, Total};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Kernel {
     Bitwise(Bitwise),
-    Lanes(Rc<Lanes>),
+    Lanes(Rc<lanes::Lanes>),
     Linear(Rc<linear::LinearFold>),
 }

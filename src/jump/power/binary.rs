@@ -7,11 +7,10 @@
 //! See Haramoto, Matsumoto, Nishimura, Panneton and L'Ecuyer, "Efficient Jump Ahead for F2-Linear
 //! Random Number Generators", 2008.
 
-use dashu_int::ops::BitTest;
 use itertools::Itertools;
 
 use super::{Digits, Power};
-use crate::algebra::{BinaryPolynomial, BitMatrix, BitVector};
+use crate::algebra::BinaryPolynomial;
 use crate::base::{Int, Rewrite, Sign, Type, low_mask};
 use crate::ir::{Body, Dag, ExprId, Op, Replacements};
 use crate::recurrence::BitwiseMap;
@@ -30,7 +29,7 @@ pub fn apply(dag: &mut Dag, target: &Target, map: &BitwiseMap, steps: ExprId) ->
         let mut replacements: Replacements = state.iter().copied().zip(current.iter().copied()).collect();
         map.next.iter().map(|&value| dag.replace(value, &mut replacements)).collect_vec()
     };
-    let modulus = minimal_polynomial(dag, map);
+    let modulus = map.minimal_polynomial(dag);
     let degree = modulus.degree();
     let ty = Type::Bits(degree.next_multiple_of(64).max(64));
     let digits = Digits::fitting(dag, target, steps, 1, ty)?;
@@ -66,18 +65,6 @@ pub fn apply(dag: &mut Dag, target: &Target, map: &BitwiseMap, steps: ExprId) ->
     dag.tally.note(Rewrite::PowerOfBits);
     let one_step = step(dag, state);
     Some(Power { state: results, cycles: 2 * degree.max(16) * cost::cycles_of_step(dag, one_step) })
-}
-
-/// Of the matrix in which the constant 1 and the invariants are elements that stay as they are.
-fn minimal_polynomial(dag: &Dag, map: &BitwiseMap) -> BinaryPolynomial {
-    let (widths, unit) = (map.widths(dag), |index: usize| BitVector::ONE << index);
-    let mut rows = vec![unit(0)];
-    rows.extend(map.words.iter().zip(&widths).flat_map(|(word, &bits)| &word[..bits]).cloned());
-    let is_affine = rows[1..].iter().any(|row| row.bit(0));
-    let elements = usize::from(!is_affine)..1 + widths.iter().sum::<usize>();
-    rows.extend((rows.len()..elements.end).map(unit));
-    // This is the transpose, which has the same polynomial.
-    BitMatrix(rows).annihilator(elements.clone().map(unit), elements.len())
 }
 
 fn evaluate(

@@ -42,6 +42,19 @@ impl Unknowns {
     }
 }
 
+/// The words of `roots`, if each of `inputs` fits `used` bits.
+pub fn of_inputs(dag: &Dag, inputs: &[ExprId], roots: &[ExprId], used: usize) -> Result<Vec<Word>, Failure> {
+    let mut numbers = 1..;
+    let mut words = FxHashMap::default();
+    for &input in inputs {
+        let bit =
+            |index: usize| if index < used { UBig::ONE << numbers.next().unwrap_or(0) } else { Bit::ZERO };
+        words.insert(input, (0..dag.ty(input).width().unwrap_or(0)).map(bit).collect());
+    }
+    read(dag, roots, &mut words)?;
+    Ok(roots.iter().map(|root| words[root].clone()).collect())
+}
+
 /// Adds the word of every node under `roots` to `words`, which starts with the inputs. A part of a sum
 /// may be left without one, as only the whole need be affine.
 pub fn read(dag: &Dag, roots: &[ExprId], words: &mut FxHashMap<ExprId, Word>) -> Result<(), Failure> {

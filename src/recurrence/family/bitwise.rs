@@ -11,9 +11,7 @@
 //!
 //! Shift registers, CRCs and xorshift generators are of this kind. See Marsaglia, "Xorshift RNGs", 2003.
 
-use dashu_int::UBig;
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
 
 use super::bits::{self, Bit, Failure, Word};
 use super::{Problem, Recognition};
@@ -58,15 +56,7 @@ fn affine(dag: &mut Dag, problem: &Problem, group: &[VarId]) -> Option<Step> {
 
 /// The bits of `next`, if all inputs fit `used` bits and so do the results.
 fn read(dag: &Dag, inputs: &[ExprId], next: &[ExprId], used: usize) -> Result<Vec<Word>, Failure> {
-    let mut numbers = 1..;
-    let mut words = FxHashMap::default();
-    for &input in inputs {
-        let bit =
-            |index: usize| if index < used { UBig::ONE << numbers.next().unwrap_or(0) } else { Bit::ZERO };
-        words.insert(input, (0..dag.ty(input).width().unwrap_or(0)).map(bit).collect());
-    }
-    bits::read(dag, next, &mut words)?;
-    let results = next.iter().map(|value| words[value].clone()).collect_vec();
+    let results = bits::of_inputs(dag, inputs, next, used)?;
     if results.iter().all(|word| word.iter().skip(used).all(Bit::is_zero)) {
         Ok(results)
     } else {

@@ -1,34 +1,47 @@
-//! Respells the operations that vectors lack, with the help of proved ranges. Afterwards the only
-//! division is the unsigned quotient of two words.
+//! Respells the operations that vectors lack, with the help of proved ranges. Divisions become
+//! the unsigned quotient of two words.
 
-use super::WORD;
-use crate::analysis::{Range, Ranges};
-use crate::base::{Sign, Type, exact_log2, low_mask};
-use crate::ir::{Assignment, Dag, ExprId, Form, Op, Replacements};
+use super::{Range, Ranges};
+use crate::base::{Int, Sign, Type, exact_log2, low_mask};
+use crate::ir::{Dag, ExprId, Form, Op, Replacements};
 use crate::target::Simd;
 
 /// Up to this length, one multiplication of doubles gives a quotient exactly.
 pub const SHORT_DIVIDEND_BITS: usize = 49;
 pub const HALF_WORD: Type = Type::Bits(32);
+const WORD: Type = Type::Bits(64);
+
+/// Which divisions to respell.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Division {
+    All,
+    /// LLVM divides narrower lanes by a constant well enough.
+    OfWordsOrUnknowns,
+}
 
 /// The `invariants` hold only in the lanes where `is_here` does. What the others compute is unused.
-pub fn cheapen(
+pub fn cheapen<'a>(
     dag: &mut Dag,
-    assignment: &mut Assignment,
+    values: impl Iterator<Item = &'a mut ExprId>,
     is_here: ExprId,
     invariants: &[ExprId],
     simd: Simd,
+    division: Division,
 ) {
     let mut ranges = Ranges::assuming(dag, invariants);
     let mut done = Replacements::default();
-    for value in assignment.values_mut() {
+    for value in values {
         *value = dag.rewrite(*value, &mut done, |dag, expr, operands| {
             let known = dag[expr].operands.iter().map(|&operand| ranges.of(dag, operand));
             let operands: Vec<Known> =
                 operands.iter().zip(known).map(|(&value, range)| Known { value, range }).collect();
+            let is_short = |divisor: &Known| {
+                dag.ty(expr) < WORD && dag.as_constant(divisor.value).is_some_and(|by| *by > Int::ZERO)
+            };
+            let respells = |divisor: &Known| division == Division::All || !is_short(divisor);
             match (&dag[expr].op, &operands[..]) {
-                (&Op::Divide(sign), [a, b]) => quotient(dag, sign, a, b, is_here),
-                (&Op::Remainder(sign), [a, b]) => {
+                (&Op::Divide(sign), [a, b]) if respells(b) => quotient(dag, sign, a, b, is_here),
+                (&Op::Remainder(sign), [a, b]) if respells(b) => {
                     let quotient = quotient(dag, sign, a, b, is_here);
                     let product = dag.verbatim(Op::Multiply, &[quotient, b.value]);
                     let remainder = dag.verbatim(Op::Subtract, &[a.value, product]);
