@@ -1,9 +1,9 @@
-//! Races plain checksum and hash loops, built through the plugin, against C compilers and libraries.
+//! Races plain checksums, hashes, generators and scans, built through the plugin, against C compilers and libraries.
 //!
 //! ```sh
 //! cargo bench --bench folds                  # all
 //! cargo bench --bench folds -- crc sdbm      # a class, and a kernel
-//! cargo bench --bench folds -- boost
+//! cargo bench --bench folds -- boost std         # C++ libraries
 //! cargo bench --bench folds -- --kernels=FOLDER --experts=FILE.c
 //! ```
 //!
@@ -15,6 +15,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+use std::cell::RefCell;
 use std::fs;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
@@ -26,13 +27,20 @@ use libloading::Library;
 use support::{CLANG, Contender, ROWS, Workshop};
 
 const HERE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/folds");
-const CLASSES: [&str; 3] = ["crc", "sum", "hash"];
+const CLASSES: [&str; 5] = ["crc", "sum", "hash", "generator", "scan"];
+/// The classes that write.
+const WRITERS: [&str; 2] = ["generator", "scan"];
 const LONG: RangeInclusive<usize> = 65536..=65536;
 const LENGTHS: [(&str, RangeInclusive<usize>); 3] =
     [("64 KiB", LONG), ("200 to 1,500 bytes", 200..=1500), ("1 to 32 bytes", 1..=32)];
 const NATIVE: [&str; 2] = ["-O3", "-march=native"];
 /// The data of one race stays in the second cache.
 const POOL_BYTES: usize = 256 << 10;
+
+/// How far `out` lies after `in`, in bytes.
+const OVERLAPS: [(&str, isize); 3] = [("In place", 0), ("8 bytes ahead", 8), ("8 bytes behind", -8)];
+/// The calls whose output is compared.
+const CHECKED_CALLS: usize = 16;
 
 type Function = unsafe extern "C" fn(*mut u8, *const u8, usize, u64) -> u64;
 
@@ -46,7 +54,8 @@ fn main() {
             Built::new(&workshop, name, CLANG, source, &flags)
         };
         let libraries = folder.is_none().then(|| library(&here.join("libraries.c"), "libraries"));
-        let experts = option("--experts=").map(|file| library(&file, "experts"));
+        let experts = option("--experts=").or_else(|| folder.is_none().then(|| here.join("experts.c")));
+        let experts = experts.map(|file| library(&file, "experts"));
         let mut rivals = Vec::new();
         if let Some(built) = &libraries {
             let symbols = [("ISA-L", "*_by_isal"), ("libdeflate", "*_by_libdeflate"), ("zlib", "*_by_zlib")];
@@ -56,10 +65,14 @@ fn main() {
         for (title, lengths) in LENGTHS {
             race_kernels(&kernels, &rivals, title, lengths);
         }
+        race_overlapping(&kernels);
         show_compile_times(&kernels);
     }
     if folder.is_none() && support::is_picked(&["folds", "boost"]) {
         race_boost(&workshop, &here.join("boost.cpp"));
+    }
+    if folder.is_none() && support::is_picked(&["folds", "std"]) {
+        race_standard_library(&workshop, &here.join("standard.cpp"));
     }
 }
 
@@ -80,7 +93,7 @@ fn race_kernels(kernels: &[Kernel], rivals: &[Rival], title: &str, lengths: Rang
             let own = kernel.builds.iter().map(|built| built.function("kernel").unwrap());
             let others = rivals.iter().map(|rival| rival.function(kernel)).collect_vec();
             let functions = own.chain(others.iter().flatten().copied());
-            let times = support::race(&functions.map(|function| calls.contender(function)).collect_vec());
+            let times = calls.race(&functions.collect_vec());
             let plain = times[0].min(times[1]);
             let mut gains = times[2..].iter().map(|time| plain / time);
             let ours = [gains.next(), gains.next()];
@@ -101,6 +114,24 @@ fn race_kernels(kernels: &[Kernel], rivals: &[Rival], title: &str, lengths: Rang
     }
 }
 
+fn race_overlapping(kernels: &[Kernel]) {
+    let both = kernels.iter().filter(|kernel| WRITERS.contains(&kernel.class) && kernel.input != "none");
+    for (index, Kernel { name, input, builds: [_, clang, native, _], .. }) in both.enumerate() {
+        if index == 0 {
+            support::heading(
+                "64 KiB, with the output over the input: the speed over clang at `-O3 -march=native`.",
+                &[&["Kernel"], &OVERLAPS.map(|(title, _)| title)[..]].concat(),
+            );
+        }
+        let gains = OVERLAPS.map(|(_, distance)| {
+            let calls = Calls { overlap: Some(distance), ..Calls::new(input, LONG) };
+            let times = calls.race(&[clang, native].map(|built| built.function("kernel").unwrap()));
+            times[0] / times[1]
+        });
+        support::row(&format!("`{name}`"), gains);
+    }
+}
+
 fn show_compile_times(kernels: &[Kernel]) {
     support::heading(
         "The milliseconds to compile and link each kernel.",
@@ -113,24 +144,54 @@ fn show_compile_times(kernels: &[Kernel]) {
 }
 
 fn race_boost(workshop: &Workshop, source: &Path) {
-    let builds = [
-        Built::new(workshop, "boost-gcc", "g++", source, &["-O2"]),
-        Built::new(workshop, "boost-clang", CLANG, source, &["-O2", "-lstdc++"]),
-        Built::new(workshop, "boost-aggc", CLANG, source, &["-O2", "-lstdc++", &support::plugin_flag()]),
-    ];
+    let builds = CxxBuilds::new(workshop, "boost", source);
     support::heading(
         "Boost.CRC on 64 KiB: the speed over the better of gcc and clang, all at `-O2`.",
         &["Type", "Fed", "C++ ns", "aggc"],
     );
-    let calls = Calls::new("bytes", LONG);
     for (crc, (suffix, fed)) in ["crc_32", "crc_ccitt"]
         .into_iter()
         .cartesian_product([("whole", "whole"), ("in_pieces", "1 KiB at a time")])
     {
-        let contender = |built: &Built| calls.contender(built.function(&format!("{crc}_{suffix}")).unwrap());
-        let times = support::race(&builds.each_ref().map(contender));
+        builds.race(&format!("`{crc}_type` | {fed}"), &format!("{crc}_{suffix}"));
+    }
+}
+
+fn race_standard_library(workshop: &Workshop, source: &Path) {
+    let builds = CxxBuilds::new(workshop, "standard", source);
+    support::heading(
+        "The C++ library, writing 64 KiB: the speed over the better of gcc and clang, all at `-O2`.",
+        &["Algorithm", "C++ ns", "aggc"],
+    );
+    builds.race(
+        "`std::generate`, 32-bit words from `std::ref` of a `std::minstd_rand`",
+        "generate_by_reference",
+    );
+    builds.race("`std::generate`, the `result_type` of a `std::minstd_rand`", "generate_by_value");
+    builds.race("`std::partial_sum`", "partial_sum");
+}
+
+/// By gcc, by clang, and through the plugin.
+struct CxxBuilds([Built; 3]);
+
+impl CxxBuilds {
+    fn new(workshop: &Workshop, name: &str, source: &Path) -> CxxBuilds {
+        let plugin = support::plugin_flag();
+        let builds = [
+            ("gcc", "g++", vec!["-O2"]),
+            ("clang", CLANG, vec!["-O2", "-lstdc++"]),
+            ("aggc", CLANG, vec!["-O2", "-lstdc++", &plugin]),
+        ];
+        CxxBuilds(builds.map(|(kind, compiler, flags)| {
+            Built::new(workshop, &format!("{name}-{kind}"), compiler, source, &flags)
+        }))
+    }
+
+    fn race(&self, title: &str, symbol: &str) {
+        let times =
+            Calls::new("bytes", LONG).race(&self.0.each_ref().map(|built| built.function(symbol).unwrap()));
         let plain = times[0].min(times[1]);
-        support::row(&format!("`{crc}_type` | {fed}"), [plain, plain / times[2]]);
+        support::row(title, [plain, plain / times[2]]);
     }
 }
 
@@ -195,6 +256,8 @@ struct Built {
 impl Built {
     fn new(workshop: &Workshop, name: &str, compiler: &str, source: &Path, flags: &[&str]) -> Built {
         let (output, mut command) = (workshop.path(&format!("{name}.so")), Command::new(compiler));
+        // Or the compilers would round differently.
+        command.arg("-ffp-contract=off");
         command.args(["-shared", "-fPIC", "-w", "-falign-functions=64", "-o"]).arg(&output).arg(source);
         let start = Instant::now();
         let finished = command.args(flags).output().unwrap();
@@ -219,6 +282,10 @@ struct Calls {
     /// The start and length of each. A zero follows it.
     messages: Vec<(u32, u32)>,
     longest: usize,
+    /// Where all contenders write, so that none has a better place than another.
+    room: RefCell<Vec<u8>>,
+    /// If there is one, each call reads what is in the room, and writes so many bytes further on.
+    overlap: Option<isize>,
 }
 
 impl Calls {
@@ -238,21 +305,41 @@ impl Calls {
             (start as u32, length as u32)
         });
         let slots = slots.collect_vec();
-        Calls { messages: (0..ROWS).map(|_| slots[random.usize(..slots.len())]).collect(), pool, longest }
+        let messages = (0..ROWS).map(|_| slots[random.usize(..slots.len())]).collect();
+        Calls { messages, pool, longest, room: vec![0; longest + 3 * 64].into(), overlap: None }
     }
 
-    fn contender(&self, function: Function) -> Contender<'_> {
-        let out = std::cell::RefCell::new(vec![0u64; self.longest.div_ceil(8)]);
-        Box::new(move |count| {
-            let (out, pool) = (out.borrow_mut().as_mut_ptr().cast(), self.pool.as_ptr());
-            let (mut seed, mut digest) = (0u64, 0u64);
-            for &(start, length) in &self.messages[..count] {
-                seed = seed.wrapping_add(0x9E37_79B9_7F4A_7C15);
-                // SAFETY: the message and its zero lie in the pool, and `out` has room for as much.
-                let answer = unsafe { function(out, pool.add(start as usize), length as usize, seed) };
-                digest = digest.wrapping_add(answer);
-            }
-            digest
-        })
+    /// The nanoseconds a call of each function, after checking that all write the same bytes.
+    fn race(&self, functions: &[Function]) -> Vec<f64> {
+        let written = functions.iter().map(|&function| {
+            self.room.borrow_mut().fill(0);
+            self.call(function, CHECKED_CALLS);
+            self.room.borrow().clone()
+        });
+        assert!(written.collect_vec().iter().all_equal(), "the contenders write different bytes");
+        let contender =
+            |&function: &Function| -> Contender { Box::new(move |count| self.call(function, count)) };
+        support::race(&functions.iter().map(contender).collect_vec())
+    }
+
+    /// Makes the first `count` calls, and gives a digest of their results.
+    fn call(&self, function: Function, count: usize) -> u64 {
+        let mut room = self.room.borrow_mut();
+        let middle = room.as_ptr().align_offset(64) + 64;
+        if self.overlap.is_some() {
+            room.fill(0);
+            room[middle..][..self.longest]
+                .copy_from_slice(&self.pool[self.messages[0].0 as usize..][..self.longest]);
+        }
+        let middle = room.as_mut_ptr().wrapping_add(middle);
+        let out = middle.wrapping_offset(self.overlap.unwrap_or(0));
+        let (mut seed, mut digest) = (0u64, 0u64);
+        for &(start, length) in &self.messages[..count] {
+            seed = seed.wrapping_add(0x9E37_79B9_7F4A_7C15);
+            let message = self.overlap.map_or(self.pool.as_ptr().wrapping_add(start as usize), |_| middle);
+            // SAFETY: the message and its zero lie in the pool or the room, and `out` has space for as much.
+            digest = digest.wrapping_add(unsafe { function(out, message, length as usize, seed) });
+        }
+        digest
     }
 }

@@ -1,5 +1,7 @@
 //! Times published crates on 64 KiB. Each line has a name, the result and the least nanoseconds.
 
+mod generators;
+
 use std::hash::Hasher;
 use std::hint::black_box;
 use std::time::Instant;
@@ -71,4 +73,5 @@ fn main() {
         }
         generator.next_u64()
     });
+    generators::race_all();
 }
