@@ -9,6 +9,7 @@
 //! Invariant: a fold leaves the state and the memory that some number of plain passes would have left.
 
 mod bitwise;
+mod doubles;
 mod elements;
 mod lanes;
 mod linear;
@@ -113,8 +114,8 @@ fn plan_groups<'a>(
     parts: &Parts,
 ) -> Result<Vec<(Plan, Group<'a>)>, Obstacle> {
     let together = |dag: &mut Dag| {
-        let group = parts.whole(dag, &source.extents)?;
-        Ok(vec![(plan::plan(dag, &group.problem)?, group)])
+        let mut group = parts.whole(dag, &source.extents)?;
+        Ok(vec![(doubles::plan(dag, &mut group)?, group)])
     };
     let draws = parts.draws_from_a_generator(dag);
     if !parts.pass.stores.is_empty() || draws && parts.pass.loads.is_empty() {

@@ -53,6 +53,8 @@ type Extents = BTreeMap<VarId, usize>;
 pub struct Group<'a> {
     pub problem: Problem<'a>,
     pub window: Window,
+    /// Sets the variables of the loop that the problem holds in another form.
+    pub afterwards: Assignment,
 }
 
 impl Parts {
@@ -230,7 +232,7 @@ impl Parts {
             extents,
             is_vectorised: self.is_vectorised(dag),
         };
-        Group { problem, window }
+        Group { problem, window, afterwards: Assignment::new() }
     }
 
     /// Whether the fold gives `variable` a new value.

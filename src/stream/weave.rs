@@ -145,7 +145,7 @@ impl Round<'_> {
         self.round_down();
         self.actions.extend(self.parts.outputs.remembered().map(|load| Action::Do(Effect::Load(load))));
         self.actions.extend(self.parts.elements.zip.map(|zip| Action::Do(Effect::Zip(zip))));
-        for (plan, Group { window, problem }) in self.groups {
+        for (plan, Group { window, problem, .. }) in self.groups {
             let written = problem.outputs.iter().zip(&self.parts.outputs.written);
             let starts = written.map(|(output, array)| (output.address, array.start));
             self.actions.push(Action::Set(starts.chain([(window.stream.address, window.start)]).collect()));
@@ -302,6 +302,7 @@ impl Round<'_> {
                 kernel: plan.kernel.clone(),
             }))));
         }
+        last.extend(self.groups.iter().flat_map(|(_, group)| &group.afterwards));
         self.actions.push(Action::Set(last));
     }
 

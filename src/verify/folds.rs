@@ -12,7 +12,7 @@ use crate::jump::Acceleration;
 use crate::stream::{Folded, Folding};
 
 pub const TRUSTED: [&str; 2] = [
-    "for each fold: the reading of one pass round its loop, its count and its checks for overlap, which are only tried on samples",
+    "for each fold: the reading of one pass round its loop and of its doubles as integers, its count and its checks for overlap, which are only tried on samples",
     "for each fold: that its kernel takes the proved step once for each pass, its checks of tables, the ranges of variables at its loop, and the normal form of expressions",
 ];
 

@@ -54,7 +54,7 @@ KERNEL(to_integers) {
 static float round_somehow(float value, uint32_t way) {
     float down = __builtin_floorf(value), up = __builtin_ceilf(value);
     float inward = __builtin_truncf(value), near = __builtin_rintf(value);
-    return way == 0 ? down : way == 1 ? up : way == 2 ? inward : near;
+    return way & 1 ? (way & 2 ? down : up) : (way & 2 ? inward : near);
 }
 
 KERNEL(rounded) { FROM_32(float, round_somehow((float)((int32_t)x >> (x >> 9 & 31)) * 0.25f, x >> 14 & 3)); }

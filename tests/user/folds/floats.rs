@@ -15,6 +15,27 @@ fn floats_are_rounded_as_in_the_plain_loop() {
     cases.only(&["contracted"]).check(apart);
 }
 
+#[test]
+fn generators_in_doubles_fold_as_integers() {
+    let cases = Cases::parse(include_str!("../../folds/doubles.c"));
+    for build in [Build { flags: "-O2 -march=x86-64-v2", ..Build::PORTABLE.eager() }, Build::NATIVE] {
+        cases.check(build);
+    }
+}
+
+/// The driver has no C library, so this is a program of its own.
+#[test]
+fn a_generator_with_fmod_folds() {
+    let sandbox = Sandbox::new();
+    sandbox.write("fmod.c", include_str!("../../folds/fmod.c"));
+    let plugin = sandbox.ok("aggc --print plugin");
+    sandbox.ok(&format!("{TOOLS}/clang -O2 fmod.c -lm -o plain"));
+    let built =
+        sandbox.run(&format!("{TOOLS}/clang -O2 -fpass-plugin={plugin} -Rpass=aggc fmod.c -lm -o fast"));
+    assert_eq!(built.err.matches("its doubles must hold whole numbers").count(), 2, "{}", built.err);
+    assert_eq!(sandbox.ok("./fast"), sandbox.ok("./plain"));
+}
+
 /// AVX-512 could fuse what the user's function cannot, and SSE2 has no instruction that rounds.
 #[test]
 fn kernels_neither_fuse_nor_call_a_library_of_their_own_accord() {
