@@ -167,6 +167,8 @@ pub const MAX_STRIDE: usize = 64;
 pub const MAX_OUTPUTS: usize = 4;
 /// How far back a pass may read what was written. LLVM vectorises loops that reach much further.
 pub const MAX_REMEMBERED_ITEMS: usize = 16;
+/// The earlier values that a filter may read. Each round of a scan has a product for each.
+pub const MAX_TAPS: usize = 4;
 /// The most data for one call of a kernel, so that its counts fit 32 bits.
 pub const MAX_FOLDED_BYTES: usize = 1 << 30;
 /// Data that is read twice is taken in pieces that stay in the first cache.

@@ -26,7 +26,7 @@ pub use expr::{
 };
 pub use graph::{Block, BlockId, Exit, Graph, Lines, Role, Statement, Stop};
 pub use kernel::{
-    BitOrder, Bitwise, Coordinates, Crc, Edge, Kernel, Planes, Reading, Source, Tables, lanes, linear,
+    BitOrder, Bitwise, Coordinates, Crc, Edge, Kernel, Planes, Reading, Source, Tables, lanes, linear, scan,
 };
 pub use program::{Cut, Decisions, Destination, History, Program, Transition, expressions};
 pub use run::{Halt, Limits, Outcome, Trace};

@@ -17,6 +17,7 @@ mod outputs;
 mod parts;
 mod pass;
 mod plan;
+mod scan;
 mod weave;
 
 use crate::base::Type;
@@ -89,8 +90,10 @@ fn fold_loop(
         return Err(Obstacle::new("its function may use no vector registers"));
     }
     let pass = Pass::of(dag, source, finding)?;
-    if !pass.stores.is_empty() && !target.possible_units.has(Unit::Avx2) {
-        return Err(Obstacle::new("it writes to an array, which gains only with AVX2"));
+    if !pass.stores.is_empty()
+        && ![Unit::Avx2, Unit::Neon].iter().any(|&unit| target.possible_units.has(unit))
+    {
+        return Err(Obstacle::new("it writes to an array, which gains only with AVX2 or NEON"));
     }
     let parts = Parts::of(dag, pass, &finding.source_loop.bounds)?;
     let groups = plan_groups(dag, source, &parts)?;

@@ -169,7 +169,7 @@ impl Parts {
     pub fn whole<'a>(&self, dag: &mut Dag, extents: &'a Extents) -> Result<Group<'a>, Obstacle> {
         let written = dag.variables_in(self.pass.stores.iter().map(|store| store.value));
         let reads = self.state(dag, &written);
-        let waits = |variable: &VarId| written.contains(variable) && !self.counters.contains_key(variable);
+        let waits = |variable: &VarId| written.contains(variable) && !self.has_a_stride(variable);
         if !self.pass.stores.is_empty() && !reads.keys().any(waits) {
             return Err(Obstacle::new("it writes to an array, and no value there waits for the one before"));
         }
@@ -190,7 +190,12 @@ impl Parts {
     fn generators(&self, dag: &Dag) -> BTreeSet<VarId> {
         let data = depending_on_data(dag, &self.pass);
         let state = self.pass.update.keys().copied();
-        state.filter(|variable| !data.contains(variable) && !self.counters.contains_key(variable)).collect()
+        state.filter(|variable| !data.contains(variable) && !self.has_a_stride(variable)).collect()
+    }
+
+    /// Other counters may be generators: a congruential one is a polynomial of high degree in its steps.
+    fn has_a_stride(&self, variable: &VarId) -> bool {
+        self.counters.get(variable).is_some_and(|differences| differences.len() <= 2)
     }
 
     /// What each variable of the state reads. A counter is part of it if the state reads it, or it is `wanted`.

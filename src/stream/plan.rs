@@ -88,8 +88,11 @@ pub struct Claim {
 
 /// For the whole state of a loop that writes, or that has a generator.
 pub fn plan(dag: &mut Dag, problem: &Problem) -> Result<Plan, Obstacle> {
+    if problem.generators.is_empty() && !problem.outputs.is_empty() {
+        return super::scan::plan(dag, problem);
+    }
     if problem.stream.stride < 0 {
-        return Err(Obstacle::new("it goes backwards through the arrays that it writes"));
+        return Err(Obstacle::new("it has a generator, and goes backwards"));
     }
     super::lanes::plan(dag, problem)
 }

@@ -1,4 +1,5 @@
 /* Compares each case as the plugin built it with its plain build, on data between two pages that fault.
+   A case that writes is also tried with its output at every distance at which it overlaps its input.
 
    It prints a line for each case: its name, its answer for "123456789" repeated, whether folds gave that answer
    every time, and for each of UNIT_SETS the units whose versions were run. */
@@ -13,6 +14,7 @@
 #endif
 
 enum { PAGE = 1 << 16, ROOM = (LONGEST / PAGE + 2) * PAGE, EVERY_LENGTH = 420, REPEATS = 1000, RANDOM = -1 };
+enum { OVERLAPPED = LONGEST > 100000 ? 1096 : 328 };
 enum Place { FIRST, LAST, BETWEEN };
 
 /* Each ends with a case that has no kernel. */
@@ -25,9 +27,10 @@ static const uint8_t unit_sets[] = {UNIT_SETS};
 /* A version of a fold sets the bit of its unit here. */
 volatile uint8_t units_run;
 static uint8_t units_seen[sizeof unit_sets];
-static bool always_folded;
+static bool always_folded, has_written;
 
-static uint8_t *in_area, *out_area, samples[3][ROOM], wanted[ROOM];
+static uint8_t *in_area, *out_area, samples[3][ROOM];
+static _Alignas(64) uint8_t wanted[ROOM];
 
 #ifdef __aarch64__
 enum { WRITE = 64, EXIT = 93, PROTECT = 226 };
@@ -92,19 +95,24 @@ static uint8_t *between_fences(uint8_t *memory) {
     return area;
 }
 
+static bool is_as_wanted(const uint8_t *out, size_t bytes) {
+    uint8_t difference = 0;
+    for (size_t i = 0; i < bytes; i++) difference |= out[i] ^ wanted[i];
+    return !difference;
+}
+
 /* The answer, on which all builds must agree, as on what they write. */
 static uint64_t compare(size_t index, const uint8_t *in, size_t bytes, uint64_t seed) {
     uint8_t *out = out_area + (in - in_area);
     uint64_t answer = plain_cases[index].kernel(memset(wanted, 0, bytes), in, bytes, seed);
+    for (size_t i = 0; bytes == EVERY_LENGTH && i < bytes; i++) has_written |= wanted[i];
     always_folded = true;
     for (size_t set = 0; set < sizeof unit_sets; set++) {
         if (unit_sets[set]) units = unit_sets[set];
         units_run = 0;
         uint64_t got = fast_cases[index].kernel(memset(out, 0, bytes), in, bytes, seed);
         units_seen[set] |= units_run, always_folded &= units_run != 0;
-        uint8_t difference = 0;
-        for (size_t i = 0; i < bytes; i++) difference |= out[i] ^ wanted[i];
-        if (got == answer && !difference) continue;
+        if (got == answer && is_as_wanted(out, bytes)) continue;
         print_number(" gives ", got), print_number(" for ", answer), print_number(", at length ", bytes);
         print_number(", offset ", (uint64_t)(in - in_area)), print_number(", first byte ", bytes ? *in : 0);
         print_number(", seed ", seed), print_number(", units ", units);
@@ -125,6 +133,28 @@ static void try(size_t index, size_t bytes, size_t place, int byte) {
     if (bytes && draw() % 8 == 0) in[draw() % bytes] = (uint8_t)(draw() % 2 ? draw() : draw() % 12);
     if (test->input == TEXT) in[bytes] = 0;
     compare(index, in, bytes, draw() % 8 ? draw() : -(draw() % 2));
+}
+
+/* The output starts `shift` bytes after the input. */
+static void try_overlap(size_t index, long shift, size_t set) {
+    const uint8_t *sample = samples[BYTES] + draw() % 1000;
+    uint8_t *in = (uint8_t *)memcpy(out_area, sample, 3 * OVERLAPPED) + OVERLAPPED;
+    uint8_t *plain_in = (uint8_t *)memcpy(wanted, sample, 3 * OVERLAPPED) + OVERLAPPED;
+    uint64_t seed = draw(), answer = plain_cases[index].kernel(plain_in + shift, plain_in, OVERLAPPED, seed);
+    if (unit_sets[set]) units = unit_sets[set];
+    uint64_t got = fast_cases[index].kernel(in + shift, in, OVERLAPPED, seed);
+    if (got == answer && is_as_wanted(out_area, 3 * OVERLAPPED)) return;
+    print_number(shift < 0 ? " differs with its output before its input by "
+                           : " differs with its output after its input by ",
+                 (uint64_t)(shift < 0 ? -shift : shift));
+    print_number(", seed ", seed), print_number(", units ", units);
+    call_linux(EXIT, 1, 0, 0);
+}
+
+static void check_overlaps(size_t index) {
+    for (size_t set = 0; set < sizeof unit_sets; set++) try_overlap(index, 0, set);
+    for (long shift = -OVERLAPPED; shift <= OVERLAPPED; shift += (long)plain_cases[index].alignment)
+        try_overlap(index, shift, sizeof unit_sets - 1);
 }
 
 static void check(size_t index) {
@@ -153,7 +183,9 @@ void run(void) {
     for (size_t index = 0; plain_cases[index].kernel; index++) {
         print(plain_cases[index].name);
         memset(units_seen, 0, sizeof units_seen);
+        has_written = false;
         check(index);
+        if (has_written && plain_cases[index].input == BYTES) check_overlaps(index);
         for (size_t i = 0; i < REPEATS; i++) memcpy(in_area + 9 * i, "123456789", 10);
         print_number(" ", compare(index, in_area, 9 * REPEATS, 0)), print_number(" ", always_folded);
         for (size_t set = 0; set < sizeof unit_sets; set++) print_number(" ", units_seen[set]);

@@ -51,6 +51,7 @@ fn units(effect: &Effect) -> &'static [Unit] {
             Kernel::Bitwise(ref kernel) => bitwise::units(kernel),
             Kernel::Lanes(ref kernel) => lanes::units(kernel),
             Kernel::Linear(_) => &linear::UNITS,
+            Kernel::Scan(ref kernel) => scan::units(kernel),
         },
         Effect::Load(_) | Effect::Store { .. } | Effect::Zip(_) => &[],
     }
@@ -68,6 +69,7 @@ fn version<'ctx, 'a>(
             Kernel::Bitwise(ref kernel) => bitwise::write(code, fold, kernel, inputs),
             Kernel::Lanes(ref kernel) => lanes::write(code, fold, kernel, inputs),
             Kernel::Linear(ref kernel) => linear::write(code, fold, kernel, inputs),
+            Kernel::Scan(ref kernel) => scan::write(code, fold, kernel, inputs),
         },
         Effect::Load(_) | Effect::Store { .. } | Effect::Zip(_) => Vec::new(),
     }

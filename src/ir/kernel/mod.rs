@@ -3,6 +3,7 @@
 mod bitwise;
 pub mod lanes;
 pub mod linear;
+pub mod scan;
 
 use std::rc::Rc;
 
@@ -13,4 +14,5 @@ pub enum Kernel {
     Bitwise(Bitwise),
     Lanes(Rc<lanes::Lanes>),
     Linear(Rc<linear::LinearFold>),
+    Scan(Rc<scan::Scan>),
 }

@@ -4,6 +4,7 @@ mod crc;
 mod floats;
 mod harness;
 mod random;
+mod random_scans;
 
 use std::collections::BTreeSet;
 
@@ -61,6 +62,26 @@ fn random_folds_are_right() {
         all += count;
     }
     assert!(folded >= all * 4 / 5, "{folded} of {all} were folded");
+}
+
+#[test]
+fn scans_write_the_same_bytes() {
+    let cases = Cases::parse(include_str!("../../folds/scans.c"));
+    cases.check(Build::PORTABLE);
+    cases.only(&["inclusive", "suffixes", "biquad", "pixels", "mid_and_side"]).check(Build::ARM.eager());
+}
+
+/// `AGGC_FOLD_SEED` picks other loops.
+#[test]
+fn random_scans_are_right() {
+    let seed = std::env::var("AGGC_FOLD_SEED").map_or(0, |seed| seed.parse().unwrap());
+    let mut random = fastrand::Rng::with_seed(seed);
+    for (build, count) in [(Build::PORTABLE.eager(), 36), (Build::ARM.eager(), 12)] {
+        let source = (0..count).map(|index| random_scans::case(&mut random, index)).join("\n");
+        let outcomes = Cases::parse(&source).check(build);
+        let folded = outcomes.iter().filter(|outcome| outcome.was_folded()).count();
+        assert!(folded >= count / 2, "{folded} of {count} were folded: {outcomes:#?}");
+    }
 }
 
 #[test]

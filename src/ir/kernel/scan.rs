@@ -1,0 +1,66 @@
+//! A loop that writes, as a row of recurrences that each make a sequence from those before.
+
+use crate::base::Sign;
+use crate::ir::{Assignment, ExprId, Output, Stream, VarId};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Scan {
+    /// A pass of the loop is so many steps of the scan, as when its body is unrolled.
+    pub steps_in_pass: usize,
+    /// What one step reads and writes. The items may read the variables of every stage.
+    pub stream: Stream,
+    pub outputs: Vec<Output>,
+    /// What a step adds to each counter.
+    pub counters: Assignment,
+    pub stages: Vec<Stage>,
+    /// The variables of the loop that are in no stage, as functions of those that are.
+    pub restored: Assignment,
+    /// The width of the widest stage that has taps.
+    pub bits: usize,
+    /// Whether registers of 16 bytes have enough lanes to gain.
+    pub suits_short_vectors: bool,
+}
+
+/// The sequence `y[n] = term[n] ⊕ factor·y[n - distance] ⊕ …`, with one such part for each tap.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Stage {
+    /// The variable for `y[n]`.
+    pub value: VarId,
+    /// Those for `y[n - 1]`, `y[n - 2]` and so on, which are state. With taps, they end at the farthest.
+    pub earlier: Vec<VarId>,
+    /// It reads elements, counters and earlier stages.
+    pub term: ExprId,
+    pub operation: Operation,
+    /// The nearest first. Only a sum or an exclusive or has more than one.
+    pub taps: Vec<Tap>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Tap {
+    pub distance: usize,
+    /// It is invariant, and 1 unless the stage is a sum.
+    pub factor: ExprId,
+}
+
+/// Each is associative and commutative.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Operation {
+    Add,
+    Xor,
+    Or,
+    And,
+    Minimum(Sign),
+    Maximum(Sign),
+}
+
+impl Scan {
+    /// The steps in a register of so many bytes.
+    pub fn lanes(&self, bytes: usize) -> usize {
+        8 * bytes / self.bits
+    }
+
+    /// The fewest passes that fill such registers.
+    pub fn block(&self, bytes: usize) -> usize {
+        self.lanes(bytes) >> self.steps_in_pass.trailing_zeros().min(self.lanes(bytes).ilog2())
+    }
+}
