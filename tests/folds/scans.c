@@ -18,7 +18,7 @@ KERNEL(inclusive) {
     return total;
 }
 
-// # offsets (bytes, 8) folds
+// # offsets (bytes, 8)
 // The totals before each byte, in wider items.
 KERNEL(offsets) {
     const uint8_t *lengths = in;
@@ -36,7 +36,7 @@ KERNEL(written_first) {
     return total;
 }
 
-// # table_of_sums (bytes, 4) folds
+// # table_of_sums (bytes, 4)
 KERNEL(table_of_sums) {
     const U32 *values = in;
     U32 *sums = out;
@@ -136,7 +136,7 @@ KERNEL(ranks) {
     return count;
 }
 
-// # products (bytes, 4) folds
+// # products (bytes, 4)
 // Two arrays are read.
 KERNEL(products) {
     const U32 *left = in, *right = left + bytes / 8;

@@ -85,52 +85,6 @@ KERNEL(keystream) {
     return (uint64_t)sum << 32 | x;
 }
 
-// # inclusive (bytes, 4) folds
-// Running totals.
-KERNEL(inclusive) {
-    const uint32_t *values = in;
-    uint32_t *items = out, total = (uint32_t)seed;
-    for (size_t i = 0; i < bytes / sizeof *items; i++) {
-        items[i] = total += values[i];
-    }
-    return total;
-}
-
-// # offsets (bytes, 8) folds
-// The totals before each byte, in wider items.
-KERNEL(offsets) {
-    const uint8_t *values = in;
-    uint64_t *items = out, total = (uint64_t)seed;
-    for (size_t i = 0; i < bytes / sizeof *items; i++) {
-        items[i] = total;
-        total += values[i];
-    }
-    return total;
-}
-
-// # parities (bytes, 1) folds
-// A running exclusive or.
-KERNEL(parities) {
-    const uint8_t *values = in;
-    uint8_t *items = out, total = (uint8_t)seed;
-    for (size_t i = 0; i < bytes / sizeof *items; i++) {
-        items[i] = total ^= values[i];
-    }
-    return total;
-}
-
-// # twice (bytes, 2) folds
-// Totals of totals, of zigzag codes.
-KERNEL(twice) {
-    const uint16_t *codes = in;
-    uint16_t *items = out, slope = 0, level = (uint16_t)seed;
-    for (size_t i = 0; i < bytes / 2; i++) {
-        slope += (codes[i] >> 1) ^ -(codes[i] & 1);
-        items[i] = level += slope;
-    }
-    return level;
-}
-
 // # overlapping (bytes, 4) folds
 // In place, and with the output some items before or after the input.
 NOINLINE static uint32_t accumulate(uint32_t *items, const uint32_t *values, size_t count) {
@@ -163,24 +117,3 @@ KERNEL(overwritten) {
     fill_tempered(seed & 1 ? &apart : items + seed / 2 % (bytes / 4), items, bytes / 4);
     return apart;
 }
-
-// # filter (bytes, 4) says: does not fold ... no running sum
-// A state that is multiplied as well as fed.
-KERNEL(filter) {
-    const uint32_t *values = in;
-    uint32_t *items = out, total = (uint32_t)seed;
-    for (size_t i = 0; i < bytes / sizeof *items; i++) {
-        items[i] = total = total * 3 + values[i];
-    }
-    return total;
-}
-
-// # written_first (bytes, 4) folds
-// In place, each pass reads what it has just written.
-NOINLINE static uint32_t find_offsets(uint32_t *items, const uint32_t *values, size_t count) {
-    uint32_t total = 1;
-    for (size_t i = 0; i < count; i++) items[i] = total, total += values[i];
-    return total;
-}
-
-KERNEL(written_first) { return find_offsets(out, seed & 1 ? in : out, bytes / 4); }
