@@ -30,6 +30,13 @@ impl BinaryPolynomial {
         Self(UBig::ONE << degree)
     }
 
+    /// x^`exponent` modulo this, by squaring.
+    pub fn power_of_x(&self, exponent: usize) -> Self {
+        (0..usize::BITS - exponent.leading_zeros()).rev().fold(Self::ONE % self, |power, place| {
+            Self((&power * &power).0 << (exponent >> place & 1)) % self
+        })
+    }
+
     /// 0 for the constants.
     pub fn degree(&self) -> usize {
         self.0.bit_len().saturating_sub(1)

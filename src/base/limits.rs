@@ -183,7 +183,7 @@ pub const HISTORY_BYTES: usize = 2 << 10;
 pub const SHORTEST_ROUND: usize = 256;
 /// Rounds come in so many sizes, each twice the last. Starting the longest takes a hundredth of its time.
 pub const ROUND_SIZES: usize = 8;
-/// The most stretches that touch memory at once. Their lines all compete for one set of the cache.
+/// The most stretches that touch memory at once. More would make a tile longer than the shortest round.
 pub const MAX_STRETCHES: usize = 16;
 /// The instructions for the passes that are transposed together.
 pub const MAX_TILE_SIZE: usize = 800;
@@ -192,8 +192,8 @@ pub const MAX_CHAIN_WORDS: usize = 2;
 /// Lanes must seem so many times quicker than the user's loop, as the estimate is rough.
 pub const LEAST_LANES_GAIN: f64 = 1.3;
 /// What current processors keep up.
-pub const SCALAR_OPERATIONS_A_CYCLE: f64 = 4.0;
-pub const VECTOR_OPERATIONS_A_CYCLE: f64 = 2.5;
+pub const SCALAR_OPERATIONS_A_CYCLE: f64 = 3.5;
+pub const VECTOR_OPERATIONS_A_CYCLE: f64 = 3.0;
 /// The most that the tables of one loop's folds may take.
 pub const MAX_FOLD_TABLE_BYTES: usize = 16 << 10;
 /// A loop whose end depends on its data takes so many plain steps first. Most such runs are shorter.

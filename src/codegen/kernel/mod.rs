@@ -81,8 +81,17 @@ fn plain<'ctx, 'a>(
     fold: &Fold,
     inputs: &Bindings<'ctx, 'a>,
 ) -> Vec<Value<'ctx, 'a>> {
-    let first: Vec<Value> =
-        fold.update.keys().map(|variable| inputs[variable]).chain([code.word(0)]).collect();
+    plain_from(code, fold, inputs, code.word(0))
+}
+
+/// The same, where `inputs` has the state before pass number `pass`.
+fn plain_from<'ctx, 'a>(
+    code: &'a Code<'ctx, 'a>,
+    fold: &Fold,
+    inputs: &Bindings<'ctx, 'a>,
+    pass: Value<'ctx, 'a>,
+) -> Vec<Value<'ctx, 'a>> {
+    let first: Vec<Value> = fold.update.keys().map(|variable| inputs[variable]).chain([pass]).collect();
     let (count, next): (usize, Vec<_>) = (fold.update.len(), fold.update.values().copied().collect());
     let step = |state: Vec<Value<'ctx, 'a>>| {
         let mut bindings = with_elements(code, &fold.stream, state[count], inputs);

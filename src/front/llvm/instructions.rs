@@ -157,7 +157,8 @@ fn funnel_shift(dag: &mut Dag, high: ExprId, low: ExprId, count: ExprId, is_left
     let (upper, lower) =
         (dag.make(Op::ShiftLeft, &[high, up]), dag.make(Op::ShiftRight(Sign::Unsigned), &[low, down]));
     let (stays, joined) = (dag.with(Op::Equal, distance, 0), dag.or(upper, lower));
-    Some(dag.select(stays, if is_left { high } else { low }, joined))
+    // A shift by the width is one by 0, which is just right for a rotation.
+    Some(if high == low { joined } else { dag.select(stays, if is_left { high } else { low }, joined) })
 }
 
 /// `value` with its pieces of so many bits in the opposite order.

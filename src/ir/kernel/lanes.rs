@@ -68,7 +68,8 @@ pub struct Stretches {
     /// What `stretch` passes do to the other variables.
     pub jump: Assignment,
     pub stretch: VarId,
-    /// A round has 2^k passes, for a `k` among these.
+    /// A round has a tile less than 2^k passes, for a `k` among these. So it fits the common lengths, of which
+    /// the last pass is never a kernel's, and its stretches fall in different sets of the cache.
     pub rounds: RangeInclusive<usize>,
 }
 
@@ -102,11 +103,19 @@ pub enum Reduction {
 }
 
 impl Scheme {
-    /// The number of passes must be a multiple of this.
-    pub fn granule(&self) -> usize {
+    /// The fewest passes that it can take.
+    pub fn shortest(&self) -> usize {
         match &self.order {
             Order::Neighbours(neighbours) => neighbours.block(),
             Order::Stretches(stretches) => 1 << stretches.rounds.start(),
+        }
+    }
+
+    /// The number of passes must be a multiple of this. Stretches, and a history alone, end with single passes.
+    pub fn granule(&self) -> usize {
+        match &self.order {
+            Order::Neighbours(neighbours) if !self.seeds.is_empty() => neighbours.block(),
+            _ => 1,
         }
     }
 

@@ -16,6 +16,9 @@ const PREFIX_OPERATIONS: usize = 10;
 /// Vectors divide words by way of doubles.
 const DIVIDING_OPERATIONS: usize = 20;
 
+/// Lanes that seem to save fewer cycles a pass are tried all the same, on runs that are long enough for this.
+const LEAST_SAVING: f64 = 0.125;
+
 #[derive(Clone, Copy)]
 pub struct Estimate {
     pub pass: f64,
@@ -25,14 +28,16 @@ pub struct Estimate {
 impl Estimate {
     /// With room for error.
     pub fn break_even(self, plain: f64) -> usize {
-        (1.25 * (CALL_CYCLES + self.setup) as f64 / (plain - self.pass)) as usize
+        (1.25 * (CALL_CYCLES + self.setup) as f64 / (plain - self.pass).max(LEAST_SAVING)) as usize
     }
 }
 
 pub fn plain(dag: &Dag, problem: &Problem) -> f64 {
     let items = problem.outputs.iter().flat_map(|output| &output.items);
     let work: Vec<ExprId> = items.chain(problem.update.values()).copied().collect();
-    (recurring_latency(dag, &problem.update) as f64).max(scalar_cycles(dag, problem, &work))
+    // The high half of a wide state waits for the products that are added to it.
+    let carrying = usize::from(problem.update.values().any(|&next| is_wide(dag, next)));
+    ((recurring_latency(dag, &problem.update) + carrying) as f64).max(scalar_cycles(dag, problem, &work))
 }
 
 /// `None` if the chains would not fit the registers.
@@ -51,7 +56,7 @@ pub fn in_vectors(dag: &Dag, problem: &Problem, draft: &Draft, bytes: usize) -> 
     let work: usize = work.map(|expr| operations(dag, &mut ranges, expr, bytes) * registers(expr)).sum();
     let running = scheme.totals.iter().filter(|total| total.is_running).count();
     let operations = work + moving(problem, scheme) + scheme.totals.len() + PREFIX_OPERATIONS * running;
-    let lanes = (8 * bytes / scheme.bits).min(scheme.granule());
+    let lanes = (8 * bytes / scheme.bits).min(scheme.shortest());
     Estimate { pass: operations as f64 / lanes as f64 / VECTOR_OPERATIONS_A_CYCLE, setup: setup(dag, draft) }
 }
 
@@ -60,11 +65,22 @@ fn accesses(problem: &Problem) -> usize {
 }
 
 fn scalar_cycles(dag: &Dag, problem: &Problem, work: &[ExprId]) -> f64 {
-    let divisions = dag.reachable(work.iter().copied()).into_iter();
-    let divisions = divisions.filter(|&expr| matches!(dag[expr].op, Op::Divide(_) | Op::Remainder(_)));
-    let dividing: usize = divisions.map(|expr| latency(dag, expr) / 2).sum();
-    (code_size(dag, work.iter().copied()) + dividing + accesses(problem) + 1) as f64
-        / SCALAR_OPERATIONS_A_CYCLE
+    let operations = dag.reachable(work.iter().copied()).into_iter().map(|expr| match dag.view(expr) {
+        (_, []) | (Op::Resize(_), _) => 0,
+        (Op::Divide(_) | Op::Remainder(_), _) => latency(dag, expr) / 2,
+        (Op::Multiply, _) if is_wide(dag, expr) => 5,
+        (Op::Add | Op::Subtract, _) if is_wide(dag, expr) => 2,
+        _ => 1,
+    });
+    let issuing = (operations.sum::<usize>() + accesses(problem) + 1) as f64 / SCALAR_OPERATIONS_A_CYCLE;
+    // Most processors start one product a cycle.
+    let products =
+        dag.reachable(work.iter().copied()).into_iter().filter(|&expr| dag[expr].op == Op::Multiply);
+    issuing.max(products.map(|product| if is_wide(dag, product) { 3.5 } else { 1.0 }).sum())
+}
+
+fn is_wide(dag: &Dag, expr: ExprId) -> bool {
+    dag.ty(expr) > Type::Bits(64)
 }
 
 /// The operations that take values to and from memory.

@@ -64,8 +64,8 @@ pub fn plan(dag: &mut Dag, problem: &Problem) -> Result<Plan, Obstacle> {
 
     let chains =
         drafts.iter().filter_map(|draft| Some((cost::in_chains(dag, problem, draft)?, draft.clone())));
-    let chains = chains.filter(|(cost, _)| cost.pass * LEAST_LANES_GAIN < plain).min_by(by_speed);
-    let to_beat = chains.as_ref().map_or(plain / LEAST_LANES_GAIN, |(cost, _)| cost.pass);
+    let (chains, enough) = (chains.min_by(by_speed), plain / LEAST_LANES_GAIN);
+    let to_beat = chains.as_ref().map_or(enough, |(cost, _)| cost.pass.min(enough));
     let respelled =
         drafts.into_iter().filter_map(|draft| respell::for_vectors(dag, problem, draft)).collect_vec();
     let costed = respelled.into_iter().map(|draft| (cost::in_vectors(dag, problem, &draft, 32), draft));
@@ -74,21 +74,27 @@ pub fn plan(dag: &mut Dag, problem: &Problem) -> Result<Plan, Obstacle> {
         let (bytes, narrowest) = costs.into_iter().find(|(_, cost)| cost.pass < to_beat)?;
         Some((bytes, (if bytes == 16 { costs[1].1 } else { narrowest }, draft)))
     });
-    // Chains are a last resort, and not worth their code where the common vectors serve.
-    let chains = chains.filter(|_| vectors.as_ref().is_none_or(|&(bytes, _)| bytes > 32));
+    // Chains are not worth their code where the common vectors serve. Where only the widest do, they are needed.
+    let (vectors, chains) = match (vectors, chains) {
+        (Some((64, _)), None) => (None, None),
+        (vectors @ Some((64, _)), chains) => (vectors, chains),
+        (None, chains) => (None, chains.filter(|(cost, _)| cost.pass < enough)),
+        (vectors, _) => (vectors, None),
+    };
 
     let chosen = vectors.iter().map(|(_, chosen)| chosen).chain(&chains).collect_vec();
     let Some((_, first)) = chosen.first() else {
         return Err(Obstacle::new("its generator would be no quicker in lanes"));
     };
     let granule = chosen.iter().map(|(_, draft)| draft.scheme.granule()).fold(1, usize::max);
+    let least_steps = chosen.iter().map(|(_, draft)| draft.scheme.shortest()).fold(1, usize::max);
     let guards = chosen.iter().flat_map(|(_, draft)| &draft.guards).copied().unique().collect_vec();
     Ok(Plan {
         preparation: guards.into_iter().map(Action::Require).collect(),
         inputs: Vec::new(),
         granule,
-        least_steps: granule,
-        break_even: chosen.iter().map(|(cost, _)| cost.break_even(plain)).fold(granule, usize::max),
+        least_steps,
+        break_even: chosen.iter().map(|(cost, _)| cost.break_even(plain)).fold(least_steps, usize::max),
         family: generator.family(),
         description: describe(problem, &first.scheme, vectors.is_some()),
         claim: generator.claim(dag),

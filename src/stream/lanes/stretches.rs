@@ -24,7 +24,7 @@ use crate::target::cost::recurring_latency;
 /// About so many lanes each take a jump.
 const LANES: usize = 16;
 /// For the lanes to pick up one word of a state.
-const PICKING_CYCLES: usize = 1;
+const PICKING_CYCLES: usize = 2;
 
 pub fn draft(dag: &mut Dag, generator: &Generator) -> Option<Draft> {
     // The passes before a stretch have not been taken yet.
@@ -48,8 +48,8 @@ pub fn draft(dag: &mut Dag, generator: &Generator) -> Option<Draft> {
         register.polynomial.degree() * step
     });
     let setup_cycles = picking.sum::<usize>() + LANES * jump.cycles;
-    // A round must save more than it takes to start it.
-    let passes = 1.5 * setup_cycles as f64 / cost::plain(dag, generator.problem);
+    // A round may be half as long as its size, and must save more than it takes to start it.
+    let passes = 2.5 * setup_cycles as f64 / cost::plain(dag, generator.problem);
     let shortest = (passes as usize).max(SHORTEST_ROUND).next_power_of_two().ilog2() as usize;
     require!(Type::Bits(shortest + ROUND_SIZES) <= dag[stretch].ty);
 

@@ -45,7 +45,7 @@ impl<'ctx, 'a, 'k> Rings<'ctx, 'a, 'k> {
                 [code.word(0)],
                 |[pass]| pass.below(degree * size),
                 |[pass]| {
-                    rings.extend(pass, size, size);
+                    rings.extend(pass, size);
                     [pass + size]
                 },
             );
@@ -53,21 +53,26 @@ impl<'ctx, 'a, 'k> Rings<'ctx, 'a, 'k> {
         rings
     }
 
-    /// The tracks of so many passes. Each pass is taken once, and all in order.
-    pub fn take(&self, pass: Value<'ctx, 'a>, lanes: usize) -> Bindings<'ctx, 'a> {
-        let values = self.rings.iter().map(|&ring| self.code.load(self.place(ring, pass), ring.1, lanes));
-        let taken = self.history.tracks.keys().copied().zip(values).collect();
-        self.extend(pass, lanes, self.block);
+    /// The tracks of the block that starts at `pass`. Each is taken once, and all in order.
+    pub fn take(&self, pass: Value<'ctx, 'a>) -> Bindings<'ctx, 'a> {
+        let taken = self.read(pass, self.block);
+        self.extend(pass, self.block);
         taken
     }
 
-    fn extend(&self, pass: Value<'ctx, 'a>, lanes: usize, block: usize) {
+    /// The tracks of some passes in the next block.
+    pub fn read(&self, pass: Value<'ctx, 'a>, lanes: usize) -> Bindings<'ctx, 'a> {
+        let values = self.rings.iter().map(|&ring| self.code.load(self.place(ring, pass), ring.1, lanes));
+        self.history.tracks.keys().copied().zip(values).collect()
+    }
+
+    fn extend(&self, pass: Value<'ctx, 'a>, block: usize) {
         let polynomial = &self.history.register.polynomial;
         for &ring in &self.rings {
             let place = |blocks: usize| self.place(ring, pass + blocks * block);
             let taps =
-                polynomial.tail().terms().map(|tap| self.code.load(place(tap), ring.1, lanes)).collect_vec();
-            let sum = taps.into_iter().fold(self.code.constant(ring.1, vec![0; lanes]), |sum, tap| sum ^ tap);
+                polynomial.tail().terms().map(|tap| self.code.load(place(tap), ring.1, block)).collect_vec();
+            let sum = taps.into_iter().fold(self.code.constant(ring.1, vec![0; block]), |sum, tap| sum ^ tap);
             self.code.store(place(polynomial.degree()), sum);
         }
     }

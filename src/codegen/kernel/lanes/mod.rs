@@ -20,7 +20,7 @@ pub fn units(kernel: &Lanes) -> &'static [Unit] {
     &ALL[..ALL.iter().take_while(|unit| unit.bytes() >= narrowest).count()]
 }
 
-/// The number of steps must be a multiple of the scheme's granule, and not 0.
+/// The number of steps must be a multiple of the scheme's granule, and no less than its shortest.
 pub fn write<'ctx, 'a>(
     code: &'a Code<'ctx, 'a>,
     fold: &Fold,
@@ -30,7 +30,7 @@ pub fn write<'ctx, 'a>(
     let (scheme, lanes) = match (code.unit, &kernel.vectors, &kernel.chains) {
         (Unit::Scalar, _, Some(scheme)) => (scheme, 1),
         (Unit::Scalar, ..) | (_, None, _) => return plain(code, fold, inputs),
-        (unit, Some((scheme, _)), _) => (scheme, (8 * unit.bytes() / scheme.bits).min(scheme.granule())),
+        (unit, Some((scheme, _)), _) => (scheme, (8 * unit.bytes() / scheme.bits).min(scheme.shortest())),
     };
     let mut inputs = inputs.clone();
     for &(constant, value) in &scheme.constants {

@@ -8,6 +8,7 @@ use super::tiles::Tile;
 use crate::algebra::BinaryPolynomial;
 use crate::base::limits::{MAX_STRETCHES, MAX_TILE_SIZE};
 use crate::base::{Int, Sign};
+use crate::codegen::kernel::plain_from;
 use crate::codegen::vector::{Bindings, Value};
 use crate::ir::VarId;
 use crate::ir::lanes::{Register, Stretches};
@@ -26,14 +27,15 @@ impl<'ctx, 'a> Kernel<'ctx, 'a, '_> {
         let (sums, all) = (self.scheme.totals.len(), self.groups(order) * self.lanes);
         let variables = after.keys().map(|variable| self.inputs[variable]).collect();
         let first = [vec![code.word(0)], self.first_totals(), variables].concat();
+        let tile = all * self.tile_passes(order);
         let last = code.repeat(
             first,
-            |state| state[0].below(steps),
+            |state| !(steps - state[0] + tile).below(1 << order.rounds.start()),
             |state| {
                 let (done, before) = (state[0], self.with(after, &state[1 + sums..]));
-                let zeros = code.call("llvm.ctlz.i64", &[steps - done, code.constant(1, [0])], 64, 1);
+                let zeros = code.call("llvm.ctlz.i64", &[steps - done + tile, code.constant(1, [0])], 64, 1);
                 let size = (code.word(63) - zeros).min(*order.rounds.end());
-                let stretch = (code.word(1) << size).quotient(all);
+                let stretch = ((code.word(1) << size) - tile).quotient(all);
                 let groups = self.start(order, &before, size, stretch);
                 let (totals, tracks) = self.round(order, groups, &state[1..=sums], done, stretch);
                 [vec![done + stretch * all], totals, self.state_after(&tracks)].concat()
@@ -41,7 +43,15 @@ impl<'ctx, 'a> Kernel<'ctx, 'a, '_> {
         );
         let mut state = self.with(after, &last[1 + sums..]);
         state.extend(self.last_totals(&last[1..=sums]));
-        state
+        self.fold.update.keys().copied().zip(plain_from(code, self.fold, &state, last[0])).collect()
+    }
+
+    /// How many passes of each lane are written out, and transposed together.
+    fn tile_passes(&self, order: &Stretches) -> usize {
+        let groups = self.groups(order);
+        let affordable = MAX_TILE_SIZE / (groups * code_size(self.code.dag, self.scheme.work()).max(1));
+        let half_a_round = self.scheme.shortest() / (2 * groups * self.lanes);
+        Tile::passes(self, half_a_round.min(1 << affordable.max(1).ilog2()))
     }
 
     fn groups(&self, order: &Stretches) -> usize {
@@ -50,7 +60,7 @@ impl<'ctx, 'a> Kernel<'ctx, 'a, '_> {
         if touches_memory { fitting.min(MAX_STRETCHES / self.lanes) } else { fitting }
     }
 
-    /// The tracks at the start of each stretch, in a round of 2^`size` passes.
+    /// The tracks at the start of each stretch, in a round of this size.
     fn start(
         &self,
         order: &Stretches,
@@ -113,8 +123,11 @@ impl<'ctx, 'a> Kernel<'ctx, 'a, '_> {
     ) -> Groups<'ctx, 'a> {
         let (code, groups, words) = (self.code, self.groups(order), register.step.len());
         let (degree, bits) = (register.polynomial.degree(), (groups * self.lanes).max(8));
-        let rows =
-            order.rounds.clone().flat_map(|size| choices(&register.polynomial, size, groups * self.lanes));
+        let (all, tile) = (groups * self.lanes, self.tile_passes(order));
+        let rows = order
+            .rounds
+            .clone()
+            .flat_map(|size| choices(&register.polynomial, (1 << size) / all - tile, all));
         let table = code.table(bits, rows) + (size - *order.rounds.start()) * (degree * bits / 8);
         let state = register.step.keys().map(|word| before[word]).collect_vec();
         let zeros = state.iter().map(|word| word.like(0).splat(self.lanes)).collect_vec();
@@ -151,9 +164,7 @@ impl<'ctx, 'a> Kernel<'ctx, 'a, '_> {
         stretch: Value<'ctx, 'a>,
     ) -> (Vec<Value<'ctx, 'a>>, Vec<Value<'ctx, 'a>>) {
         let (code, sums, tracks) = (self.code, totals.len(), order.step.len());
-        let shortest = self.scheme.granule() / (groups.len() * self.lanes);
-        let affordable = MAX_TILE_SIZE / (groups.len() * code_size(code.dag, self.scheme.work()).max(1));
-        let passes = Tile::passes(self, shortest.min(1 << affordable.max(1).ilog2()));
+        let passes = self.tile_passes(order);
         let first = [vec![code.word(0)], totals.to_vec(), groups[0].clone(), groups.concat()].concat();
         let last = code.repeat(
             first,
@@ -162,6 +173,7 @@ impl<'ctx, 'a> Kernel<'ctx, 'a, '_> {
                 let (mut totals, mut latest) = (state[1..=sums].to_vec(), Vec::new());
                 let mut groups = state[1 + sums + tracks..].chunks(tracks).map(<[_]>::to_vec).collect_vec();
                 let start = |group: usize| done + stretch * (group * self.lanes) + state[0];
+
                 let mut tiles = (0..groups.len())
                     .map(|group| Tile::load(self, start(group), stretch, passes))
                     .collect_vec();
@@ -182,10 +194,9 @@ impl<'ctx, 'a> Kernel<'ctx, 'a, '_> {
     }
 }
 
-/// For a round of 2^`size` passes: bit `j` of row `k` says whether lane `j` wants the state after `k` steps.
-fn choices(modulus: &BinaryPolynomial, size: usize, lanes: usize) -> Vec<Int> {
-    let stretch = (lanes.ilog2() as usize..size)
-        .fold(BinaryPolynomial::monomial(1) % modulus, |power, _| &power * &power % modulus);
+/// Bit `j` of row `k` says whether lane `j` wants the state after `k` steps.
+fn choices(modulus: &BinaryPolynomial, stretch: usize, lanes: usize) -> Vec<Int> {
+    let stretch = modulus.power_of_x(stretch);
     let starts = iterate(BinaryPolynomial::ONE, |start| start * &stretch % modulus).take(lanes).collect_vec();
     let row =
         |step: usize| starts.iter().rev().fold(0, |row: u64, start| row << 1 | u64::from(start.0.bit(step)));
