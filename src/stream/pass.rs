@@ -143,7 +143,12 @@ impl Execution<'_> {
             Exit::Goto(next) => vec![(next, self.dag.boolean(true))],
             Exit::Branch { condition, then, otherwise } => {
                 let condition = self.dag.substitute(condition, &arrival.state, Form::Normal);
-                vec![(then, condition), (otherwise, self.dag.not(condition))]
+                let mut edges = vec![(then, condition), (otherwise, self.dag.not(condition))];
+                // An index is tested at each use, on whatever path that is.
+                if let Some(known) = edges.iter().position(|(_, test)| self.pass.literals.contains(test)) {
+                    edges = vec![(edges[known].0, self.dag.boolean(true))];
+                }
+                edges
             }
             Exit::Stop(_) => Vec::new(),
         };

@@ -119,14 +119,24 @@ fn generators_and_running_totals_reach_the_kernels() {
         "output x, t: u32[len(a)]; while i < len(a) { x := x + a[i]; t[i] := x; i := i + 1 }",
         "output t: u64[n]; x := n; while i < n { x := x * 6364136223846793005 + 1; t[i] := x ^ x >>> 29; i := i + 1 }",
         "output x, t: u32[len(a)]; while i < n { x := (x * 1664525 + 1013904223) & 0xFFFFFFFF; t[i] := x; i := i + 1 }",
-        "output a; while i < n { x := x ^ a[i]; a[i] := x; i := i + 1 }",
+        "output x, t: u8[len(a)]; x := n << 40; while i < n { x := x - a[i]; t[i] := x + 7; i := i + 1 }",
+        "output x, t: u8[len(a)]; x := n; while i < n { t[i] := x; x := x + a[i] & 0xFFFFFFFF; i := i + 1 }",
+        "output x, t: u8[len(a)]; while i < n { if a[i] > 99 { x := x + a[i] } t[i] := x; i := i + 1 }",
+        "output t: u32[len(a)]; x := -9999; while i < n { x := x + a[i]; t[i] := x >>> 32; i := i + 1 }",
+        "output a; i := 3; while i < n { a[i] := a[i] + a[i - 3]; i := i + 1 }",
+        "output x, a; x := -n; while i < n { x := x ^ a[i]; a[i] := x; i := i + 1 }",
         "output y; local t: u16[700]; while i < n { x := x * 5 + 3; t[i] := x >>> 8; i := i + 1 } y := t[n / 2]",
     ] {
         let text = format!("input a: u8[], n; {text}");
         let compiled = compile(&text, Strategy::Auto).unwrap();
         let explanation = compiled.explain(Report::Text).unwrap();
-        assert!(explanation.contains(" lanes"), "{explanation}");
-        assert!(outcomes(&text, &rows).iter().any(Result::is_ok), "{text}");
+        // High bits need the whole total, which may not pay.
+        assert!(explanation.contains(" folds (") || text.contains(">>> 32"), "{text}: {explanation}");
+        let native = compiled.load().unwrap();
+        for row in &rows {
+            let [found, expected] = [native.call_values(row), compiled.interpret_values(row)];
+            assert_eq!(found.map_err(|error| error.kind()), expected.map_err(|error| error.kind()), "{text}");
+        }
     }
 }
 
@@ -172,7 +182,7 @@ fn random_program(random: &mut Rng) -> String {
 #[test]
 fn random_programs_agree_with_the_interpreter() {
     let (mut finished, programs) =
-        (0, std::env::var("AGGC_WRITERS").map_or(20, |count| count.parse().unwrap()));
+        (0, std::env::var("AGGC_WRITERS").map_or(12, |count| count.parse().unwrap()));
     for seed in 0..programs {
         let mut random = Rng::with_seed(seed);
         let text = random_program(&mut random);

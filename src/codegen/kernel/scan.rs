@@ -12,7 +12,7 @@ use super::{items, plain};
 use crate::base::{Int, Sign, Type};
 use crate::codegen::vector::{Bindings, Code, Value};
 use crate::ir::Fold;
-use crate::ir::scan::{Operation, Scan, Stage};
+use crate::ir::scan::{Gathered, Operation, Scan, Stage};
 use crate::target::Unit;
 
 pub fn units(scan: &Scan) -> &'static [Unit] {
@@ -38,6 +38,7 @@ pub fn write<'ctx, 'a>(
     let (passes, steps) = (all - left_over, (all - left_over) * scan.steps_in_pass);
     let filters = scan.stages.iter().map(|stage| Filter::new(code, stage, inputs, lanes)).collect_vec();
     let first = filters.iter().flat_map(|filter| filter.first_registers(inputs));
+    let first = first.chain(scan.gathered.iter().map(|total| inputs[&total.variable].like(0).splat(lanes)));
 
     let step = |state: Vec<Value<'ctx, 'a>>| {
         let (at, mut past, mut kept) = (state[0], state[1..].iter().copied(), vec![state[0] + lanes]);
@@ -54,6 +55,9 @@ pub fn write<'ctx, 'a>(
                 code.evaluate(&output.items, &bindings).iter().map(|item| item.splat(lanes)).collect_vec();
             items::write_along(code, &scan.stream, inputs[&output.address], at, &values);
         }
+        for (total, so_far) in scan.gathered.iter().zip(past) {
+            kept.push(gather(total, so_far, code.evaluate(&[total.term], &bindings)[0].splat(lanes)));
+        }
         kept
     };
     let last = code.repeat(
@@ -67,6 +71,10 @@ pub fn write<'ctx, 'a>(
         let own = registers.by_ref().take(filter.depths().sum()).collect_vec();
         let latest = own.iter().rev().flat_map(|register| (0..lanes).rev().map(|lane| register.lane(lane)));
         rest.extend(filter.stage.earlier.iter().copied().zip(latest));
+    }
+    for (total, parts) in scan.gathered.iter().zip(registers) {
+        let all = parts.reduce(if total.is_xor { "xor" } else { "add" });
+        rest.insert(total.variable, gather(total, inputs[&total.variable], all));
     }
     let restored = code.evaluate(&scan.restored.values().copied().collect_vec(), &rest);
     rest.extend(scan.restored.keys().copied().zip(restored));
@@ -217,6 +225,10 @@ fn round_of_sum<'ctx, 'a>(taps: &Taps<'ctx, 'a>) -> (Taps<'ctx, 'a>, Taps<'ctx, 
         doubled.entry(distance).and_modify(|sum| *sum = *sum + part).or_insert(part);
     }
     (round, doubled)
+}
+
+fn gather<'ctx, 'a>(total: &Gathered, a: Value<'ctx, 'a>, b: Value<'ctx, 'a>) -> Value<'ctx, 'a> {
+    if total.is_xor { a ^ b } else { a + b }
 }
 
 fn negated<'ctx, 'a>(value: Value<'ctx, 'a>) -> Value<'ctx, 'a> {

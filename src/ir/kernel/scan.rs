@@ -13,12 +13,22 @@ pub struct Scan {
     /// What a step adds to each counter.
     pub counters: Assignment,
     pub stages: Vec<Stage>,
+    pub gathered: Vec<Gathered>,
     /// The variables of the loop that are in no stage, as functions of those that are.
     pub restored: Assignment,
     /// The width of the widest stage that has taps.
     pub bits: usize,
     /// Whether registers of 16 bytes have enough lanes to gain.
     pub suits_short_vectors: bool,
+}
+
+/// A total that no step reads, so that each lane may have its own.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Gathered {
+    pub variable: VarId,
+    /// It reads no state.
+    pub term: ExprId,
+    pub is_xor: bool,
 }
 
 /// The sequence `y[n] = term[n] ⊕ factor·y[n - distance] ⊕ …`, with one such part for each tap.

@@ -27,14 +27,16 @@ fn plain_cycles(dag: &Dag, problem: &Problem) -> usize {
     let operations = dag.size(problem.update.values().copied().chain(problem.items()));
     let busy = ((loads + stores + operations) / SCALAR_ISSUE).max(stores.div_ceil(2));
     // LLVM makes a product by a small constant from shifts and sums, and adds the term beside them.
-    let has_quick_product = dag
-        .reachable(problem.update.values().copied())
-        .into_iter()
-        .any(|expr| matches!(dag.view(expr), (Op::Multiply, &[_, factor]) if is_nearly_a_shift(dag, factor)));
+    let has_quick_product =
+        dag.reachable(problem.update.values().copied()).into_iter().any(|expr| is_quick_product(dag, expr));
     recurring_latency(dag, &problem.update)
         .saturating_sub(2 * usize::from(has_quick_product))
         .max(busy)
         .max(1)
+}
+
+fn is_quick_product(dag: &Dag, expr: ExprId) -> bool {
+    matches!(dag.view(expr), (Op::Multiply, factors) if factors.iter().any(|&factor| is_nearly_a_shift(dag, factor)))
 }
 
 fn is_nearly_a_shift(dag: &Dag, factor: ExprId) -> bool {
@@ -51,12 +53,14 @@ fn instructions(dag: &Dag, scan: &Scan, unit: Unit) -> usize {
         |count: usize, window: usize| registers(8 * window) * if count > 1 { 1 + count.min(4) } else { 1 };
     let written = scan.outputs.iter().map(|output| moving(output.items.len(), output.window(dag)));
     let items = scan.outputs.iter().flat_map(|output| output.items.iter().copied());
+    let items = items.chain(scan.gathered.iter().map(|total| total.term));
+    let gathering = scan.gathered.iter().map(|total| 2 * registers(dag.ty(total.term).bits()));
     let functions =
         dag.reachable(scan.stages.iter().map(|stage| stage.term).chain(items)).into_iter().map(|expr| {
             let bits = dag[expr].operands.iter().map(|&operand| dag.ty(operand).bits()).max().unwrap_or(0);
             registers(bits)
                 * match dag.view(expr) {
-                    (Op::Multiply, &[_, factor]) if is_nearly_a_shift(dag, factor) => 2,
+                    _ if is_quick_product(dag, expr) => 2,
                     (Op::Multiply, _) => product(bits),
                     (Op::Divide(_) | Op::Remainder(_) | Op::CountOnes, _) => 8,
                     (Op::LeadingZeros | Op::TrailingZeros, _) => 20,
@@ -65,7 +69,7 @@ fn instructions(dag: &Dag, scan: &Scan, unit: Unit) -> usize {
         });
     let stages = scan.stages.iter().map(|stage| in_stage(dag, stage, scan.lanes(unit.bytes()), unit));
     moving(scan.stream.elements.len(), scan.stream.window())
-        + written.chain(functions).chain(stages).sum::<usize>()
+        + written.chain(functions).chain(stages).chain(gathering).sum::<usize>()
 }
 
 fn in_stage(dag: &Dag, stage: &Stage, lanes: usize, unit: Unit) -> usize {
@@ -76,7 +80,7 @@ fn in_stage(dag: &Dag, stage: &Stage, lanes: usize, unit: Unit) -> usize {
     };
     let rounds = lanes.div_ceil(nearest.distance).next_power_of_two().ilog2() as usize;
     let combining = match (stage.operation, &stage.taps[..]) {
-        (Operation::Minimum(_) | Operation::Maximum(_), _) if bits == 64 => 3,
+        (Operation::Minimum(_) | Operation::Maximum(_), _) if bits == 64 => 5,
         (Operation::Add, [tap]) if dag.is(tap.factor, 1) || dag.is(tap.factor, -1) => 1,
         (Operation::Add, _) => 1 + product(bits),
         _ => 1,

@@ -8,7 +8,7 @@
 //! `a²·y[n-2] + (x[n] + a·x[n-1])`. With `z` for a delay, a filter is `P(z)·y = x`, and a round multiplies
 //! both sides by `P(-z)`, which leaves only even powers on the left.
 //!
-//! [`reroll`] finds the shortest step that a pass repeats, [`narrow`] takes masks out of it, [`stages`] reads it
+//! [`reroll`] finds the shortest step that a pass repeats, [`narrow`] and [`wide`] give it fewer bits, [`stages`] reads it
 //! as a row of such recurrences, and [`cost`] says whether vectors gain.
 //!
 //! See Parhi and Messerschmitt, "Pipeline Interleaving and Parallelism in Recursive Digital Filters", 1989.
@@ -17,6 +17,7 @@ mod cost;
 mod narrow;
 mod reroll;
 mod stages;
+mod wide;
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -42,7 +43,8 @@ pub fn plan(dag: &mut Dag, problem: &Problem) -> Result<Plan, Obstacle> {
     let (stream, outputs) = (problem.stream.clone(), problem.outputs.clone());
     let (pass, mut claim) = (Step { stream, outputs, update: problem.update.clone() }, Claim::default());
     let (mut step, steps_in_pass) = reroll::shortest(dag, pass, &mut claim);
-    let narrowed = narrow::without_masks(dag, &mut step, &mut claim);
+    let mut narrowed = narrow::without_masks(dag, &mut step, &mut claim);
+    let gathered = wide::split(dag, &mut step, &mut narrowed.starts, &mut claim);
     let counters = take_counters(dag, &mut step);
     let stages = stages::find(dag, &mut step, &counters, &mut claim)?;
 
@@ -59,6 +61,7 @@ pub fn plan(dag: &mut Dag, problem: &Problem) -> Result<Plan, Obstacle> {
         outputs: step.outputs,
         counters,
         stages,
+        gathered,
         restored: narrowed.restored,
         bits,
         suits_short_vectors: true,
