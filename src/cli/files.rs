@@ -127,7 +127,7 @@ fn refuse_input(output: &Path, input: &Path) -> Result<(), Error> {
     let input = if input == Path::new("-") { Path::new("/dev/stdin") } else { input };
     if identity(output).is_some() && identity(output) == identity(input) {
         return Err(failure(format!(
-            "will not write over the input {}; choose another path with -o",
+            "will not write over the input {}; choose another path",
             output.display()
         )));
     }

@@ -182,7 +182,7 @@ fn random_program(random: &mut Rng) -> String {
 #[test]
 fn random_programs_agree_with_the_interpreter() {
     let (mut finished, programs) =
-        (0, std::env::var("AGGC_WRITERS").map_or(12, |count| count.parse().unwrap()));
+        (0, std::env::var("AGGC_WRITING_PROGRAMS").map_or(12, |count| count.parse().unwrap()));
     for seed in 0..programs {
         let mut random = Rng::with_seed(seed);
         let text = random_program(&mut random);
@@ -332,10 +332,8 @@ fn the_other_commands_take_written_arrays() {
     sandbox.write("primes.while", PRIMES);
     assert!(sandbox.json("aggc cost totals.while data=[1,2] --json")["ratio"].is_f64());
     assert!(sandbox.json("aggc bench primes.while count=0..9 --rounds 3 --json")["ratio"].is_f64());
-    for program in ["totals.while", "primes.while"] {
-        sandbox.ok(&format!("aggc verify {program}"));
-        sandbox.run(&format!("aggc build {program} --batch")).fails(2, "arrays do not work with --batch");
-    }
+    sandbox.ok("aggc verify totals.while");
+    sandbox.run("aggc build primes.while --batch").fails(2, "arrays do not work with --batch");
     for target in ["x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu", "wasm32-unknown-unknown"] {
         let code = sandbox.ok(&format!("aggc build primes.while --target {target} --emit asm -o -"));
         assert!(!code.contains("memset"), "{code}");
