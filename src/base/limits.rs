@@ -163,10 +163,12 @@ pub const MAX_PASS_BLOCKS: usize = 4096;
 pub const MAX_PASS_LOADS: usize = 2 * MAX_STRIDE;
 /// A pass that moves further than this reads too little of each cache line for vectors to gain.
 pub const MAX_STRIDE: usize = 64;
-/// The arrays that one pass may write. Each pair of them is checked for overlap.
-pub const MAX_OUTPUTS: usize = 4;
+/// The arrays that a pass may write, and those that it may read then. Each pair is checked for overlap.
+pub const MAX_ARRAYS: usize = 4;
 /// How far back a pass may read what was written. LLVM vectorises loops that reach much further.
 pub const MAX_REMEMBERED_ITEMS: usize = 16;
+/// The same in bytes, for a distance that is known only at run time: what one shuffle of bytes can reach.
+pub const MAX_ECHO_BYTES: usize = 16;
 /// The earlier values that a filter may read. Each round of a scan has a product for each.
 pub const MAX_TAPS: usize = 4;
 /// The most data for one call of a kernel, so that its counts fit 32 bits.

@@ -83,6 +83,8 @@ pub struct Search {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Fold {
     pub stream: Stream,
+    /// Further arrays that the passes read. Their addresses are among the inputs.
+    pub side_streams: Vec<Stream>,
     /// What one pass means: it reads its elements, looks these up in order, writes these, and updates the state.
     pub lookups: Vec<Load>,
     pub outputs: Vec<Output>,
@@ -93,9 +95,15 @@ pub struct Fold {
     pub kernel: Kernel,
 }
 
+impl Fold {
+    pub fn streams(&self) -> impl Iterator<Item = &Stream> {
+        std::iter::once(&self.stream).chain(&self.side_streams)
+    }
+}
+
 /// Pass `i` writes `items`, all of one type, side by side in window `i` of an array. The windows have no gaps,
 /// and go the way of the stream's. They overlap nothing that the passes read, unless each is just what its
-/// own pass reads.
+/// own pass reads, or the kernel is a scan that has that array for its echo.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Output {
     pub address: VarId,
@@ -173,8 +181,10 @@ impl Effect {
     /// Every variable that it names outside an expression.
     pub fn variables(&self) -> Vec<VarId> {
         let (elements, lookups) = match self {
-            Effect::Search(search) => (&search.stream.elements[..], &[][..]),
-            Effect::Fold(fold) => (&fold.stream.elements[..], &fold.lookups[..]),
+            Effect::Search(search) => (search.stream.elements.clone(), &[][..]),
+            Effect::Fold(fold) => {
+                (fold.streams().flat_map(|stream| stream.elements.clone()).collect(), &fold.lookups[..])
+            }
             _ => Default::default(),
         };
         let own =
@@ -204,7 +214,7 @@ impl Effect {
             }
             Effect::Fold(fold) => {
                 for pass in fold.stream.passes(evaluator) {
-                    fold.stream.read(dag, evaluator, pass)?;
+                    fold.streams().try_for_each(|stream| stream.read(dag, evaluator, pass))?;
                     fold.lookups.iter().try_for_each(|load| load.perform(dag, evaluator))?;
                     let place = Int::from(pass) * fold.stream.stride.signum();
                     fold.outputs.iter().try_for_each(|output| output.write(dag, evaluator, &place))?;

@@ -9,6 +9,7 @@
 //! Invariant: a fold leaves the state and the memory that some number of plain passes would have left.
 
 mod bitwise;
+mod counters;
 mod doubles;
 mod elements;
 mod lanes;
@@ -95,7 +96,7 @@ fn fold_loop(
     {
         return Err(Obstacle::new("it writes to an array, which gains only with AVX2 or NEON"));
     }
-    let parts = Parts::of(dag, pass, &finding.source_loop.bounds)?;
+    let parts = Parts::of(dag, pass, &finding.source_loop)?;
     let groups = plan_groups(dag, source, &parts)?;
     let (shortcut, shortest) =
         weave::weave(dag, source, graph, &finding.source_loop, &parts, &groups, is_eager)?;

@@ -9,9 +9,9 @@ use itertools::Itertools;
 
 use super::elements::{Elements, small_constant};
 use super::pass::{Pass, Store};
-use crate::base::Sign;
-use crate::base::limits::{MAX_OUTPUTS, MAX_REMEMBERED_ITEMS, MAX_STRIDE};
-use crate::ir::{ADDRESS, Dag, ExprId, Load, Op, VarId};
+use crate::base::limits::{MAX_ARRAYS, MAX_ECHO_BYTES, MAX_REMEMBERED_ITEMS, MAX_STRIDE};
+use crate::base::{Sign, Type};
+use crate::ir::{ADDRESS, Dag, Element, ExprId, Load, Op, Stream, VarId};
 use crate::recurrence::{Obstacle, Recurrence};
 
 /// An array of which each pass has the next window.
@@ -33,6 +33,8 @@ pub struct Array {
 pub struct Outputs {
     pub written: Vec<Array>,
     pub read: Vec<Array>,
+    /// Whether the last that is read is the one that is written, by a distance that is known only at run time.
+    pub has_echo: bool,
 }
 
 impl Outputs {
@@ -48,7 +50,7 @@ impl Outputs {
         let written = by_array(dag, &stores).into_iter().map(|array| Array::filled(dag, counters, &array));
         let mut written: Vec<Array> = written
             .collect::<Option<_>>()
-            .filter(|arrays: &Vec<Array>| arrays.len() <= MAX_OUTPUTS)
+            .filter(|arrays: &Vec<Array>| arrays.len() <= MAX_ARRAYS)
             .ok_or_else(|| Obstacle::new("it writes to arrays, and does not fill them item after item"))?;
         let mut walking = walking.to_vec();
         written.iter_mut().for_each(|array| array.remember(dag, pass, &mut walking));
@@ -59,15 +61,56 @@ impl Outputs {
         let mut read: Vec<Array> = read.collect::<Option<_>>().ok_or_else(gaps)?;
         read.iter_mut().for_each(|array| array.remember(dag, pass, &mut walking));
 
-        let elements = match walking[..] {
-            [] => Elements::none(written[0].start, written[0].stride),
-            _ => Elements::of(dag, counters, &walking, steps)?,
-        };
         let is_in_step = written.iter().chain(&read).map(|array| array.stride > 0).all_equal();
-        if !is_in_step || !elements.is_dense(dag) {
+        let windows: usize = read.iter().map(|array| array.items.len()).sum();
+        if !is_in_step || walking.len() != windows || read.len() > MAX_ARRAYS {
             return Err(gaps());
         }
-        Ok((Outputs { written, read }, elements))
+        let mut outputs = Outputs { written, read, has_echo: false };
+        outputs.has_echo = outputs.find_echo(dag, pass).is_some();
+        let elements = match outputs.read.first() {
+            None => Elements::none(outputs.written[0].start, outputs.written[0].stride),
+            Some(first) => {
+                walking.retain(|load| first.items.contains(&dag.read(load.target)));
+                Elements::of(dag, counters, &walking, steps)?
+            }
+        };
+        Ok((outputs, elements))
+    }
+
+    /// A loop that has only counters waits for nothing, unless an array that it reads is the one that it writes.
+    /// The likeliest is put last, and the pass goes round only if that is so.
+    fn find_echo(&mut self, dag: &mut Dag, pass: &mut Pass) -> Option<()> {
+        let ([written], [_, _, ..]) = (&self.written[..], &self.read[..]) else {
+            return None;
+        };
+        let ty = dag.ty(written.items[0]);
+        require!(written.stride == ty.bytes().cast_signed() && ty <= Type::Bits(32));
+        let loaded = pass.loads.iter().map(|load| load.target).collect();
+        require!(
+            self.remembered().next().is_none()
+                && !pass.update.values().any(|&next| dag.reads_any(next, &loaded))
+        );
+        let own = dag.variables_in([written.start]);
+        let candidates = self.read.iter().positions(|array| {
+            let is_alike = array.stride == written.stride && dag.ty(array.items[0]) == ty;
+            is_alike && distance(dag, array.start, written.start).is_none()
+        });
+        let candidates = candidates.collect_vec();
+        let shared = |&index: &usize| {
+            let read = dag.variables_in([self.read[index].start]);
+            read.intersection(&own).count()
+        };
+        let [index] = candidates.into_iter().max_set_by_key(shared)[..] else {
+            return None;
+        };
+        let echo = self.read.remove(index);
+        let bytes = dag.subtract(written.start, echo.start);
+        let (fewer, odd) = (dag.with(Op::Subtract, bytes, 1), dag.with(Op::And, bytes, ty.bytes() - 1));
+        pass.literals
+            .extend([dag.with(Op::Less(Sign::Unsigned), fewer, MAX_ECHO_BYTES), dag.with(Op::Equal, odd, 0)]);
+        self.read.push(echo);
+        Some(())
     }
 
     pub fn remembered(&self) -> impl Iterator<Item = Load> {
@@ -86,7 +129,7 @@ impl Outputs {
             let span = written.span(dag, steps);
             guards.extend(others.iter().flat_map(|&other| are_apart(dag, span, other)));
             others.push(span);
-            for read in &self.read {
+            for read in self.read.iter().dropping_back(self.has_echo.into()) {
                 let other = read.span(dag, steps);
                 let [ahead, behind] = are_apart(dag, span, other);
                 let (is_apart, is_same) = (dag.and(ahead, behind), dag.equal(written.start, read.start));
@@ -171,6 +214,19 @@ impl Array {
             };
             pass.update.insert(target, next);
             self.remembered.push(Load { target, address: dag.with(Op::Add, self.start, offset(age)) });
+        }
+    }
+
+    /// Of an array that is read.
+    pub fn stream(&self, dag: &mut Dag, steps: VarId) -> Stream {
+        let elements = self.items.iter().enumerate().filter_map(|(index, &item)| {
+            Some(Element { variable: dag.as_variable(item)?, offset: index * dag.ty(item).bytes() })
+        });
+        Stream {
+            elements: elements.collect(),
+            address: dag.declare("address", ADDRESS),
+            steps,
+            stride: self.stride,
         }
     }
 

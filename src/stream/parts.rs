@@ -13,6 +13,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use itertools::Itertools;
 
 use super::Problem;
+use super::counters::{tie_trailing_counters, tie_twin_counters};
 use super::elements::{Elements, Window};
 use super::outputs::Outputs;
 use super::pass::Pass;
@@ -20,7 +21,7 @@ use crate::analysis::Ranges;
 use crate::base::limits::MAX_CONDITIONS;
 use crate::base::{Sign, Type};
 use crate::ir::{ADDRESS, Assignment, Dag, ExprId, Form, Load, Op, Output, VarId};
-use crate::jump::{Count, count};
+use crate::jump::{Count, SourceLoop, count};
 use crate::recurrence::{Obstacle, Path, Recurrence, groups};
 use crate::target::cost::Pace;
 
@@ -58,8 +59,8 @@ pub struct Group<'a> {
 }
 
 impl Parts {
-    /// `bounds` hold at the header.
-    pub fn of(dag: &mut Dag, mut pass: Pass, bounds: &[ExprId]) -> Result<Parts, Obstacle> {
+    pub fn of(dag: &mut Dag, mut pass: Pass, source_loop: &SourceLoop) -> Result<Parts, Obstacle> {
+        let bounds = &source_loop.bounds;
         let addresses = pass
             .loads
             .iter()
@@ -69,6 +70,9 @@ impl Parts {
         let has_unread = pass.update.extract_if(.., |variable, _| !read.contains(variable)).count() > 0;
         let data = depending_on_data(dag, &pass);
         tie_trailing_counters(dag, &mut pass, &data);
+        if !pass.stores.is_empty() {
+            tie_twin_counters(dag, &mut pass, &source_loop.entry);
+        }
         let update = pass.update.iter().filter(|(variable, _)| !data.contains(variable));
         let control =
             Path { update: update.map(|(&variable, &value)| (variable, value)).collect(), ..Path::default() };
@@ -91,7 +95,9 @@ impl Parts {
         let counters = counters.collect();
 
         let mut not_elements: BTreeSet<VarId> = pass.update.keys().copied().collect();
-        not_elements.extend(lookups.iter().map(|load| load.target));
+        not_elements.extend(
+            pass.loads.iter().map(|load| load.target).filter(|it| !elements.offsets.contains_key(it)),
+        );
         let lags = |variable: &VarId, value: &mut ExprId| {
             !writes && data.contains(variable) && !dag.reads_any(*value, &not_elements)
         };
@@ -170,7 +176,7 @@ impl Parts {
         let written = dag.variables_in(self.pass.stores.iter().map(|store| store.value));
         let reads = self.state(dag, &written);
         let waits = |variable: &VarId| written.contains(variable) && !self.has_a_stride(variable);
-        if !self.pass.stores.is_empty() && !reads.keys().any(waits) {
+        if !self.pass.stores.is_empty() && !self.outputs.has_echo && !reads.keys().any(waits) {
             return Err(Obstacle::new("it writes to an array, and no value there waits for the one before"));
         }
         let read = reads.values().flatten().chain(reads.keys()).chain(&written).copied().collect();
@@ -224,11 +230,15 @@ impl Parts {
         let mut facts = self.goes_on.map_or(Vec::new(), |test| dag.conjuncts(test));
         facts.extend(&self.bounds);
         facts.retain(|&fact| dag.variables_in([fact]).is_subset(read));
+        let side_streams =
+            self.outputs.read.iter().skip(1).map(|array| array.stream(dag, self.steps)).collect();
         let written = self.outputs.written.iter();
         let outputs = written
             .map(|array| Output { address: dag.declare("output", ADDRESS), items: array.items.clone() });
         let problem = Problem {
             stream: window.stream.clone(),
+            side_streams,
+            has_echo: self.outputs.has_echo,
             lookups: self.lookups.iter().copied().filter(|load| read.contains(&load.target)).collect(),
             outputs: outputs.collect(),
             update: variables.iter().map(|variable| (*variable, self.pass.update[variable])).collect(),
@@ -277,38 +287,6 @@ fn depending_on_data(dag: &Dag, pass: &Pass) -> BTreeSet<VarId> {
         found.insert(next);
     }
     found
-}
-
-/// `while i + 16 <= n` may become `i := j; j := j + 16`. Then `i` is `j - 16` throughout, if it is at first.
-fn tie_trailing_counters(dag: &mut Dag, pass: &mut Pass, data: &BTreeSet<VarId>) {
-    let (mut stepped_back, mut others) = (Assignment::new(), data.clone());
-    for (&variable, &next) in &pass.update {
-        let value = dag.read(variable);
-        let stride = dag.subtract(next, value);
-        match dag.as_constant(stride) {
-            Some(_) => _ = stepped_back.insert(variable, dag.subtract(value, stride)),
-            None => _ = others.insert(variable),
-        }
-    }
-    let trailing = pass
-        .update
-        .iter()
-        .filter(|&(variable, &next)| others.contains(variable) && !dag.reads_any(next, &others));
-    let trailing = trailing.map(|(&variable, &next)| (variable, next)).collect_vec();
-    let tied: Assignment = trailing
-        .iter()
-        .map(|&(variable, next)| (variable, dag.substitute(next, &stepped_back, Form::Normal)))
-        .collect();
-    let stored = pass.stores.iter_mut().flat_map(|store| [&mut store.address, &mut store.value]);
-    let addresses = pass.loads.iter_mut().map(|load| &mut load.address).chain(stored);
-    for expr in pass.update.values_mut().chain(&mut pass.literals).chain(addresses) {
-        *expr = dag.substitute(*expr, &tied, Form::Normal);
-    }
-    for (variable, next) in trailing {
-        let (value, stride) = (dag.read(variable), dag.subtract(next, tied[&variable]));
-        pass.update.insert(variable, dag.add(value, stride));
-        pass.literals.push(dag.equal(value, tied[&variable]));
-    }
 }
 
 /// For the check of an index into a table, a condition on the table's length under which it always passes.

@@ -18,6 +18,10 @@ const PLANNERS: [Planner; 2] = [super::bitwise::plan, super::linear::plan];
 pub struct Problem<'a> {
     /// Its `address` and `steps` have their values before a plan's preparation.
     pub stream: Stream,
+    /// Further arrays that a pass which writes reads. Elements of one type fill their windows.
+    pub side_streams: Vec<Stream>,
+    /// Whether the last of those is the one output, by a few items earlier.
+    pub has_echo: bool,
     /// Loads whose addresses depend on the data or the state: tables that are filled at run time.
     pub lookups: Vec<Load>,
     /// Beside these, the stream has no elements, or its windows are filled by elements of one type.
@@ -34,6 +38,10 @@ pub struct Problem<'a> {
 }
 
 impl Problem<'_> {
+    pub fn streams(&self) -> impl Iterator<Item = &Stream> {
+        std::iter::once(&self.stream).chain(&self.side_streams)
+    }
+
     /// All that a pass writes.
     pub fn items(&self) -> impl Iterator<Item = ExprId> {
         self.outputs.iter().flat_map(|output| output.items.iter().copied())
@@ -41,7 +49,7 @@ impl Problem<'_> {
 
     /// The variables that differ from pass to pass.
     pub fn varying(&self) -> BTreeSet<VarId> {
-        let elements = self.stream.elements.iter().map(|element| element.variable);
+        let elements = self.streams().flat_map(|stream| &stream.elements).map(|element| element.variable);
         let looked_up = self.lookups.iter().map(|load| load.target);
         self.update.keys().copied().chain(elements).chain(looked_up).collect()
     }
@@ -93,6 +101,9 @@ pub fn plan(dag: &mut Dag, problem: &Problem) -> Result<Plan, Obstacle> {
     }
     if problem.stream.stride < 0 {
         return Err(Obstacle::new("it has a generator, and goes backwards"));
+    }
+    if !problem.side_streams.is_empty() {
+        return Err(Obstacle::new("it has a generator, writes an array and reads more than one"));
     }
     super::lanes::plan(dag, problem)
 }

@@ -148,6 +148,8 @@ impl Round<'_> {
         for (plan, Group { window, problem, .. }) in self.groups {
             let written = problem.outputs.iter().zip(&self.parts.outputs.written);
             let starts = written.map(|(output, array)| (output.address, array.start));
+            let sides = problem.side_streams.iter().zip(self.parts.outputs.read.iter().skip(1));
+            let starts = starts.chain(sides.map(|(stream, array)| (stream.address, array.start)));
             self.actions.push(Action::Set(starts.chain([(window.stream.address, window.start)]).collect()));
             self.actions.extend(plan.preparation.iter().cloned());
         }
@@ -292,9 +294,11 @@ impl Round<'_> {
             let mut inputs = self.dag.variables_in(problem.update.values().copied().chain(addresses));
             inputs = &inputs - &problem.varying();
             inputs.extend(problem.update.keys().chain(&plan.inputs));
+            inputs.extend(problem.side_streams.iter().map(|stream| stream.address));
             inputs.extend(problem.outputs.iter().map(|output| output.address));
             self.actions.push(Action::Do(Effect::Fold(Rc::new(Fold {
                 stream: problem.stream.clone(),
+                side_streams: problem.side_streams.clone(),
                 lookups: problem.lookups.clone(),
                 outputs: problem.outputs.clone(),
                 update: problem.update.clone(),

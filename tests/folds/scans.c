@@ -18,7 +18,7 @@ KERNEL(inclusive) {
     return total;
 }
 
-// # offsets (bytes, 8)
+// # offsets (bytes, 8) folds
 // The totals before each byte, in wider items.
 KERNEL(offsets) {
     const uint8_t *lengths = in;
@@ -36,7 +36,7 @@ KERNEL(written_first) {
     return total;
 }
 
-// # table_of_sums (bytes, 4)
+// # table_of_sums (bytes, 4) folds
 KERNEL(table_of_sums) {
     const U32 *values = in;
     U32 *sums = out;
@@ -136,7 +136,7 @@ KERNEL(ranks) {
     return count;
 }
 
-// # products (bytes, 4)
+// # products (bytes, 4) folds
 // Two arrays are read.
 KERNEL(products) {
     const U32 *left = in, *right = left + bytes / 8;
@@ -203,6 +203,18 @@ KERNEL(masked) {
     return left;
 }
 
+// # signed_state (bytes, 2) folds
+KERNEL(signed_state) {
+    const I16 *samples = in;
+    I16 *items = out;
+    int last = (int16_t)seed, older = (int)(seed >> 44);
+    for (size_t i = 0; i < bytes / 2; i++) {
+        int16_t next = (int16_t)(samples[i] + 117 * last - 45 * older);
+        older = last, items[i] = next, last = next;
+    }
+    return (uint64_t)last + 3 * (uint64_t)older;
+}
+
 // # phases (bytes, 4) folds
 // The first item shows bits that the mask would take away.
 KERNEL(phases) {
@@ -229,6 +241,41 @@ KERNEL(six_back) {
     uint8_t *row = memcpy(out, in, bytes), *end = row + bytes;
     if (bytes > 6)
         for (row += 6; row != end; row++) *row += row[-6];
+    return 0;
+}
+
+// # any_distance (bytes, 1) folds
+// The distance is known only at run time, and may be too long, or none.
+KERNEL(any_distance) {
+    const uint8_t *deltas = in;
+    uint8_t *row = out;
+    size_t back = seed % 20;
+    for (size_t i = 0; i < back && i < bytes; i++) row[i] = (uint8_t)(seed >> i);
+    for (size_t i = back; i < bytes; i++) row[i] = (uint8_t)(deltas[i] + row[i - back]);
+    return 0;
+}
+
+// # two_pointers (bytes, 2) folds
+// In place, and perhaps by a distance that is no whole number of items.
+typedef uint16_t Unaligned __attribute__((aligned(1), may_alias));
+
+KERNEL(two_pointers) {
+    if (bytes < 20) return 0;
+    Unaligned *left = memcpy(out, in, bytes), *item = (Unaligned *)((char *)out + seed % 20);
+    for (size_t count = (bytes - 20) / 2; count; count--) *item++ ^= *left++;
+    return 0;
+}
+
+// # integral_image (bytes, 4) folds
+// Each row also reads the one above it.
+NOINLINE static void add_row(U32 *row, const U32 *above, const uint8_t *pixels, size_t width) {
+    for (size_t x = 1; x < width; x++) row[x] = pixels[x] + row[x - 1] + above[x] - above[x - 1];
+}
+
+KERNEL(integral_image) {
+    size_t width = bytes / 12;
+    U32 *rows = memcpy(out, in, bytes);
+    for (size_t y = 1; y < 3; y++) add_row(rows + y * width, rows + (y - 1) * width + seed % 2, in, width);
     return 0;
 }
 

@@ -95,6 +95,9 @@ fn plain_from<'ctx, 'a>(
     let (count, next): (usize, Vec<_>) = (fold.update.len(), fold.update.values().copied().collect());
     let step = |state: Vec<Value<'ctx, 'a>>| {
         let mut bindings = with_elements(code, &fold.stream, state[count], inputs);
+        bindings.extend(
+            fold.side_streams.iter().flat_map(|side| items::read(code, side, inputs, state[count], 1)),
+        );
         bindings.extend(fold.update.keys().copied().zip(state.iter().copied()));
         for load in &fold.lookups {
             let address = code.evaluate(&[load.address], &bindings)[0];

@@ -8,7 +8,7 @@ pub struct Scan {
     /// A pass of the loop is so many steps of the scan, as when its body is unrolled.
     pub steps_in_pass: usize,
     /// What one step reads and writes. The items may read the variables of every stage.
-    pub stream: Stream,
+    pub streams: Vec<Stream>,
     pub outputs: Vec<Output>,
     /// What a step adds to each counter.
     pub counters: Assignment,
@@ -16,6 +16,9 @@ pub struct Scan {
     pub gathered: Vec<Gathered>,
     /// The variables of the loop that are in no stage, as functions of those that are.
     pub restored: Assignment,
+    /// The address from which the output is read back, if the distance is known only at run time. Then there is one
+    /// stage, a sum or an exclusive or, whose values are the items and whose tap stands for that distance.
+    pub echo: Option<VarId>,
     /// The width of the widest stage that has taps.
     pub bits: usize,
     /// Whether registers of 16 bytes have enough lanes to gain.
@@ -61,6 +64,13 @@ pub enum Operation {
     And,
     Minimum(Sign),
     Maximum(Sign),
+}
+
+impl Stage {
+    /// Whether it has one tap, which looks back by less than half of so many lanes.
+    pub fn stays_in_halves(&self, lanes: usize) -> bool {
+        matches!(self.taps[..], [tap] if tap.distance < lanes / 2)
+    }
 }
 
 impl Scan {

@@ -188,12 +188,13 @@ impl Printer<'_> {
                 ));
             }
             Effect::Search(search) => {
-                self.stream("search", &search.stream);
+                self.stream("search", &search.stream, " {");
                 let test = self.expression(search.goes_on);
                 self.line(format!("    while {test}\n    }}"));
             }
             Effect::Fold(fold) => {
-                self.stream("fold", &fold.stream);
+                self.stream("fold", &fold.stream, " {");
+                fold.side_streams.iter().for_each(|stream| self.stream("read", stream, ""));
                 fold.lookups.iter().for_each(|load| self.load(load));
                 for output in &fold.outputs {
                     let items: Vec<String> = output.items.iter().map(|&item| self.expression(item)).collect();
@@ -214,12 +215,12 @@ impl Printer<'_> {
         self.line(format!("    load {} from {address}", self.variables[&load.target]));
     }
 
-    fn stream(&mut self, keyword: &str, Stream { address, steps, stride, elements }: &Stream) {
+    fn stream(&mut self, keyword: &str, Stream { address, steps, stride, elements }: &Stream, end: &str) {
         let name = |variable: &VarId| &self.variables[variable];
         let elements =
             elements.iter().map(|element| format!("{} at {}", name(&element.variable), element.offset));
         let place = format!("{} steps of {stride} from {}", name(steps), name(address));
-        self.line(format!("    {keyword} {} over {place} {{", wrapped(elements)));
+        self.line(format!("    {keyword} {} over {place}{end}", wrapped(elements)));
     }
 
     fn exit(&mut self, exit: Exit) {

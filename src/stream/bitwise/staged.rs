@@ -81,6 +81,7 @@ fn through(dag: &mut Dag, problem: &Problem, function: ExprId) -> Option<Plan> {
         stream,
         lookups,
         outputs: Vec::new(),
+        side_streams: Vec::new(),
         update,
         inputs: Vec::new(),
         kernel: plan.kernel,

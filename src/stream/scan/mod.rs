@@ -26,6 +26,7 @@ use itertools::Itertools;
 
 use super::plan::{Action, Claim, Plan, Problem};
 use crate::base::Type;
+use crate::base::limits::MAX_ECHO_BYTES;
 use crate::ir::scan::{Operation, Scan, Stage};
 use crate::ir::{Assignment, Dag, ExprId, Kernel, Op, Output, Stream, VarId};
 use crate::recurrence::{Family, Obstacle};
@@ -34,14 +35,17 @@ use crate::target::Unit;
 /// One step of a scan, on its way from a pass of the loop to stages.
 #[derive(Clone)]
 struct Step {
-    stream: Stream,
+    streams: Vec<Stream>,
     outputs: Vec<Output>,
     update: Assignment,
 }
 
 pub fn plan(dag: &mut Dag, problem: &Problem) -> Result<Plan, Obstacle> {
-    let (stream, outputs) = (problem.stream.clone(), problem.outputs.clone());
-    let (pass, mut claim) = (Step { stream, outputs, update: problem.update.clone() }, Claim::default());
+    let (streams, outputs) = (problem.streams().cloned().collect(), problem.outputs.clone());
+    let (mut pass, mut claim) = (Step { streams, outputs, update: problem.update.clone() }, Claim::default());
+    // An echo is taken for state that holds the last item, and only the kernel minds how far back that is.
+    let echo = pass.streams.pop_if(|_| problem.has_echo);
+    pass.update.extend(echo.iter().map(|echo| echo.elements[0].variable).zip(problem.items()));
     let (mut step, steps_in_pass) = reroll::shortest(dag, pass, &mut claim);
     let mut narrowed = narrow::without_masks(dag, &mut step, &mut claim);
     let gathered = wide::split(dag, &mut step, &mut narrowed.starts, &mut claim);
@@ -52,25 +56,35 @@ pub fn plan(dag: &mut Dag, problem: &Problem) -> Result<Plan, Obstacle> {
     let bits = recurring.map(|stage| dag[stage.value].ty.bits()).max();
     let bits =
         bits.ok_or_else(|| Obstacle::new("it writes to an array, and its state only delays its data"))?;
+    let is_a_total = |stage: &Stage| {
+        matches!(stage.operation, Operation::Add | Operation::Xor)
+            && stage.taps.iter().all(|tap| dag.is(tap.factor, 1))
+    };
+    if echo.is_some()
+        && !(narrowed.restored.is_empty() && matches!(&stages[..], [stage] if is_a_total(stage)))
+    {
+        return Err(Obstacle::new(
+            "it looks back by an unknown distance, and is no running sum or exclusive or",
+        ));
+    }
     if !vectors_can_compute(dag, &step, &stages) {
         return Err(Obstacle::new("vectors cannot compute what it writes"));
     }
     let mut scan = Scan {
         steps_in_pass,
-        stream: step.stream,
+        streams: step.streams,
         outputs: step.outputs,
         counters,
         stages,
         gathered,
         restored: narrowed.restored,
+        echo: echo.map(|echo| echo.address),
         bits,
         suits_short_vectors: true,
     };
     let break_even = cost::break_even(dag, problem, &scan, Unit::Avx2)
         .ok_or_else(|| Obstacle::new("it writes to an array, and vectors would do that no quicker"))?;
     scan.suits_short_vectors = cost::break_even(dag, problem, &scan, Unit::Neon).is_some();
-    let kinds = scan.stages.iter().filter_map(|stage| describe(dag, stage)).dedup_with_count();
-    let mut kinds = kinds.map(|(count, kind)| if count > 1 { format!("{count} times {kind}") } else { kind });
     let is_linear = scan.stages.iter().all(|stage| stage.operation == Operation::Add);
     Ok(Plan {
         inputs: narrowed.starts.keys().copied().collect(),
@@ -81,10 +95,7 @@ pub fn plan(dag: &mut Dag, problem: &Problem) -> Result<Plan, Obstacle> {
         least_steps: scan.block(Unit::Avx512.bytes()),
         break_even,
         family: if is_linear { Family::Linear } else { Family::Bitwise },
-        description: format!(
-            "as a scan with {}, if what it writes overlaps nothing else",
-            kinds.join(" and ")
-        ),
+        description: describe(dag, &scan),
         kernel: Kernel::Scan(Rc::new(scan)),
         claim,
     })
@@ -95,6 +106,10 @@ impl Step {
         self.outputs.iter().flat_map(|output| output.items.iter().copied())
     }
 
+    fn elements(&self) -> impl Iterator<Item = VarId> {
+        self.streams.iter().flat_map(|stream| &stream.elements).map(|element| element.variable)
+    }
+
     /// The next values of the state, and then the items.
     fn expressions(&mut self) -> impl Iterator<Item = &mut ExprId> {
         self.update.values_mut().chain(self.outputs.iter_mut().flat_map(|output| &mut output.items))
@@ -102,8 +117,7 @@ impl Step {
 
     /// The variables that differ from step to step.
     fn varying(&self) -> BTreeSet<VarId> {
-        let elements = self.stream.elements.iter().map(|element| element.variable);
-        self.update.keys().copied().chain(elements).collect()
+        self.update.keys().copied().chain(self.elements()).collect()
     }
 
     /// `first`, the variable that a step copies it to, the one that it copies that to, and so on.
@@ -133,7 +147,7 @@ fn take_counters(dag: &mut Dag, step: &mut Step) -> Assignment {
 
 fn vectors_can_compute(dag: &Dag, step: &Step, stages: &[Stage]) -> bool {
     let roots = stages.iter().map(|stage| stage.term).chain(step.items()).collect_vec();
-    let elements = step.stream.elements.iter().map(|element| dag[element.variable].ty);
+    let elements = step.elements().map(|element| dag[element].ty);
     let mut types = roots.iter().map(|&root| dag.ty(root)).chain(elements);
     // Vectors have no wide products, with which to divide words.
     let divides_words = |expr: ExprId| {
@@ -144,8 +158,15 @@ fn vectors_can_compute(dag: &Dag, step: &Step, stages: &[Stage]) -> bool {
         && !dag.reachable(roots).into_iter().any(divides_words)
 }
 
+fn describe(dag: &Dag, scan: &Scan) -> String {
+    let kinds = scan.stages.iter().filter_map(|stage| kind_of(dag, stage)).unique().join(" and ");
+    let echo = format!(" that looks up to {MAX_ECHO_BYTES} bytes back");
+    let reach = if scan.echo.is_some() { &echo } else { "" };
+    format!("as a scan with {kinds}{reach}, if what it writes overlaps nothing else")
+}
+
 /// `None` for a stage that only delays its term.
-fn describe(dag: &Dag, stage: &Stage) -> Option<String> {
+fn kind_of(dag: &Dag, stage: &Stage) -> Option<String> {
     let (farthest, bits) = (stage.taps.last()?, dag[stage.value].ty.bits());
     let kind = match stage.operation {
         _ if stage.taps.len() > 1 || !dag.is(farthest.factor, 1) => "a linear filter",

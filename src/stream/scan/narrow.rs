@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 
 use super::{Step, same};
-use crate::base::{Int, Sign, Type, exact_log2, low_mask};
+use crate::base::{Int, Sign, Type, exact_log2, low_mask, power_of_two};
 use crate::ir::{Assignment, Dag, ExprId, Op, Replacements, VarId};
 use crate::stream::plan::Claim;
 
@@ -91,7 +91,7 @@ impl Narrowed {
 
 impl Widening {
     /// What `value` keeps the low bits of, and how.
-    fn of(dag: &Dag, value: ExprId) -> Option<(ExprId, Widening)> {
+    fn of(dag: &mut Dag, value: ExprId) -> Option<(ExprId, Widening)> {
         let wide = dag.ty(value);
         let (inside, sign, bits) = match dag.view(value) {
             (Op::And, &[inside, mask]) => {
@@ -99,6 +99,14 @@ impl Widening {
             }
             (&Op::Resize(sign), &[inside]) => {
                 (inside, sign, dag.ty(inside).width().filter(|bits| bits.is_power_of_two())?)
+            }
+            // LLVM extends a sign by shifting left and back.
+            (Op::ShiftRight(Sign::Signed), &[shifted, count]) => {
+                let distance = wide.shift_distance(dag.as_constant(count)?);
+                let bits =
+                    wide.width().map(|width| width - distance).filter(|bits| bits.is_power_of_two())?;
+                let (inside, _) = dag.polynomial(shifted).divided(&power_of_two(distance), &Int::ZERO)?;
+                (dag.express(inside), Sign::Signed, bits)
             }
             _ => return None,
         };

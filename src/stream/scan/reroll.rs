@@ -14,12 +14,17 @@ use crate::stream::plan::Claim;
 
 /// The step, and how many of it `pass` is.
 pub fn shortest(dag: &mut Dag, pass: Step, claim: &mut Claim) -> (Step, usize) {
-    let count = pass.stream.elements.len();
-    if count < 2 || pass.stream.stride < 0 || pass.outputs.iter().any(|output| output.items.len() != count) {
+    let count = pass.streams[0].elements.len();
+    if count < 2
+        || pass.streams.len() > 1
+        || pass.streams[0].stride < 0
+        || pass.outputs.iter().any(|output| output.items.len() != count)
+    {
         return (pass, 1);
     }
-    let (stride, elements) = (pass.stream.stride / count.cast_signed(), pass.stream.elements[..1].to_vec());
-    let mut step = Step { stream: Stream { stride, elements, ..pass.stream }, ..pass.clone() };
+    let (stride, elements) =
+        (pass.streams[0].stride / count.cast_signed(), pass.streams[0].elements[..1].to_vec());
+    let mut step = Step { streams: vec![Stream { stride, elements, ..pass.streams[0] }], ..pass.clone() };
     step.outputs.iter_mut().for_each(|output| output.items.truncate(1));
     let wanted = pass.update.values().copied().chain(pass.items()).collect_vec();
     for update in [by_age(dag, &pass), by_channel(dag, &pass)].into_iter().flatten() {
@@ -43,7 +48,7 @@ fn by_age(dag: &mut Dag, pass: &Step) -> Option<Assignment> {
         let chain = first.map_or(Vec::new(), |(&first, _)| pass.chain(dag, first));
         holders.extend((age..).step_by(items.len()).zip(chain));
     }
-    let others = pass.stream.elements[1..].iter().map(|element| element.variable);
+    let others = pass.streams[0].elements[1..].iter().map(|element| element.variable);
     let zeros: Assignment = others.map(|element| (element, dag.constant(dag[element].ty, 0))).collect();
     let mut update = pass.update.clone();
     update.values_mut().for_each(|next| *next = dag.substitute(*next, &zeros, Form::Normal));
@@ -55,7 +60,7 @@ fn by_age(dag: &mut Dag, pass: &Step) -> Option<Assignment> {
 
 /// Each element feeds variables of its own, and they take turns in the place of the first element's.
 fn by_channel(dag: &mut Dag, pass: &Step) -> Option<Assignment> {
-    let channels = pass.stream.elements.iter().map(|element| {
+    let channels = pass.streams[0].elements.iter().map(|element| {
         let mut fed = vec![element.variable];
         // Variables that read fewer others come first, so those of all channels are in one order.
         while let Some((_, next)) = (pass.update.iter())
@@ -83,8 +88,8 @@ fn by_channel(dag: &mut Dag, pass: &Step) -> Option<Assignment> {
 /// The state after a step for each element of `pass`, and then the items of those steps, array by array.
 fn repeated(dag: &mut Dag, step: &Step, pass: &Step, form: Form) -> Vec<ExprId> {
     let (mut state, mut items) = (Assignment::new(), vec![Vec::new(); step.outputs.len()]);
-    for element in &pass.stream.elements {
-        state.insert(step.stream.elements[0].variable, dag.read(element.variable));
+    for element in &pass.streams[0].elements {
+        state.insert(step.streams[0].elements[0].variable, dag.read(element.variable));
         for (written, item) in items.iter_mut().zip(step.items()) {
             written.push(dag.substitute(item, &state, form));
         }

@@ -68,7 +68,9 @@ fn random_folds_are_right() {
 fn scans_write_the_same_bytes() {
     let cases = Cases::parse(include_str!("../../folds/scans.c"));
     cases.check(Build::PORTABLE);
-    cases.only(&["inclusive", "suffixes", "biquad", "pixels", "mid_and_side"]).check(Build::ARM.eager());
+    cases
+        .only(&["inclusive", "suffixes", "biquad", "pixels", "any_distance", "mid_and_side"])
+        .check(Build::ARM.eager());
 }
 
 /// `AGGC_FOLD_SEED` picks other loops.
