@@ -5,7 +5,7 @@
 // Mostly a whole number below `limit`, and otherwise one that a guard must keep out.
 static double mostly_whole(uint64_t seed, uint64_t limit) {
     double whole = (double)(seed / 8 % limit);
-    if (seed % 16 == 4) return -0.0;
+    if (seed % 8 == 4) return seed & 8 ? -0.0 : 0.0;
     return seed % 8 == 1 ? whole + 0.5 : seed % 8 == 2 ? -whole : seed % 8 == 3 ? whole + (double)limit : whole;
 }
 
@@ -18,6 +18,11 @@ static double product(double a, double x) {
     double sum = 0x1p23 * (middle - 0x1p23 * (int)(0x1p-23 * middle)) + a2 * x2;
     return sum - 0x1p46 * (int)(0x1p-46 * sum);
 }
+
+#define FILL(limit, step)                                                                                              \
+    double x = mostly_whole(seed, limit), *items = out;                                                                \
+    for (size_t i = 0; i < bytes / 8; i++) items[i] = x, x = step(x);                                                  \
+    return bits(x)
 
 // # halves (bytes, 8) folds
 // The factor is known only at run time, and the seed is behind a pointer.
@@ -42,11 +47,6 @@ KERNEL(two_draws) {
     }
     return bits(x);
 }
-
-#define FILL(limit, step)                                                                                              \
-    double x = mostly_whole(seed, limit), *items = out;                                                                \
-    for (size_t i = 0; i < bytes / 8; i++) items[i] = x, x = step(x);                                                  \
-    return bits(x)
 
 // # fraction (bytes, 8) folds
 static double by_fraction(double x) {
@@ -75,6 +75,15 @@ KERNEL(by_floor) { FILL(2147483647, park_miller); }
 static double without_division(double x) { return 48271 * x - (int)(48271 * x * (1.0 / 2147483647)) * 2147483647.0; }
 
 KERNEL(by_reciprocal) { FILL(2147483647, without_division); }
+
+// # schrage (bytes, 8) folds
+// It takes 0 to the modulus itself, but no other state comes there.
+static double in_two_parts(double x) {
+    double high = __builtin_trunc(x / 127773), next = 16807 * (x - 127773 * high) - 2836 * high;
+    return next > 0 ? next : next + 2147483647;
+}
+
+KERNEL(schrage) { FILL(2147483647, in_two_parts); }
 
 // # combined (bytes, 8) folds
 // L'Ecuyer's MRG32k3a.

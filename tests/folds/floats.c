@@ -59,6 +59,11 @@ static float round_somehow(float value, uint32_t way) {
 
 KERNEL(rounded) { FROM_32(float, round_somehow((float)((int32_t)x >> (x >> 9 & 31)) * 0.25f, x >> 14 & 3)); }
 
+// # clamped (bytes, 4) folds
+KERNEL(clamped) {
+    FROM_32(float, __builtin_roundf(__builtin_fmaxf(__builtin_fminf(((int32_t)x >> 26) * 0.25f, 5), -6)));
+}
+
 // # compared (bytes, 1) folds
 // Any pattern is compared: NaNs, infinities and subnormal numbers.
 static int relations(float a, float b) {

@@ -60,11 +60,10 @@ pub fn call(dag: &mut Dag, name: &str, operands: &[ExprId], ty: Type, fuses: Opt
         }
         ("fptosi", &[a]) => return saturated(dag, Sign::Signed, a, ty),
         ("fptoui", &[a]) => return saturated(dag, Sign::Unsigned, a, ty),
-        ("copysign", &[size, sign]) => {
-            let size = dag.float(Float::Absolute, &[size]);
-            let sign = dag.with(Op::And, sign, power_of_two(ty.width()? - 1));
-            return Some(dag.or(size, sign));
-        }
+        ("copysign", &[size, sign]) => return Some(with_sign(dag, size, sign)),
+        ("minnum" | "minimumnum", &[a, limit]) => return clamped(dag, a, limit, [a, limit]),
+        ("maxnum" | "maximumnum", &[a, limit]) => return clamped(dag, a, limit, [limit, a]),
+        ("round", &[a]) => return Some(rounded_outward(dag, a)),
         ("fmod", _) => Float::Remainder,
         ("fabs", _) => Float::Absolute,
         ("sqrt", _) => Float::SquareRoot,
@@ -75,6 +74,32 @@ pub fn call(dag: &mut Dag, name: &str, operands: &[ExprId], ty: Type, fuses: Opt
         _ => return None,
     };
     Some(dag.float(float, operands))
+}
+
+fn with_sign(dag: &mut Dag, size: ExprId, sign: ExprId) -> ExprId {
+    let size = dag.float(Float::Absolute, &[size]);
+    let sign = dag.with(Op::And, sign, power_of_two(dag.ty(sign).bits() - 1));
+    dag.or(size, sign)
+}
+
+/// `value` if the `sides` ascend, and otherwise `limit`. Which of two zeros is the lesser is left to the code
+/// generator, so the limit must be another constant.
+fn clamped(dag: &mut Dag, value: ExprId, limit: ExprId, sides: [ExprId; 2]) -> Option<ExprId> {
+    require!(Float::number(dag.as_constant(limit)?, dag.ty(limit)).abs() > 0.0);
+    let is_inside = dag.float(Float::Less, &sides);
+    Some(dag.select(is_inside, value, limit))
+}
+
+/// C's `round`, which takes a half away from zero.
+fn rounded_outward(dag: &mut Dag, value: ExprId) -> ExprId {
+    let [half, one] = [0.5, 1.0].map(|number| dag.float_constant(dag.ty(value), number));
+    let size = dag.float(Float::Absolute, &[value]);
+    let below = dag.float(Float::Truncate, &[size]);
+    let (fraction, above) =
+        (dag.float(Float::Subtract, &[size, below]), dag.float(Float::Add, &[below, one]));
+    let goes_up = dag.float(Float::LessOrEqual, &[half, fraction]);
+    let nearest = dag.select(goes_up, above, below);
+    with_sign(dag, nearest, value)
 }
 
 fn compare(dag: &mut Dag, predicate: FloatPredicate, a: ExprId, b: ExprId) -> ExprId {
@@ -117,7 +142,7 @@ fn to_integer(dag: &mut Dag, sign: Sign, number: ExprId, ty: Type) -> Option<Exp
 /// Rust's `as`: the nearest integer that fits, and 0 for a NaN.
 fn saturated(dag: &mut Dag, sign: Sign, number: ExprId, ty: Type) -> Option<ExprId> {
     let (inside, (least, greatest)) = (to_integer(dag, sign, number, ty)?, ty.limits(sign)?);
-    let [low, high] = [least.clone(), &greatest + Int::ONE]
+    let [low, high] = [&least - Int::ONE, &greatest + Int::ONE]
         .map(|limit| dag.float_constant(dag.ty(number), limit.to_f64().value()));
     let [least, greatest, zero] = [least, greatest, Int::ZERO].map(|limit| dag.constant(ty, limit));
     let is_low = dag.float(Float::LessOrEqual, &[number, low]);

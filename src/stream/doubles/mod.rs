@@ -14,11 +14,12 @@
 //! See Park and Miller, "Random Number Generators: Good Ones Are Hard to Find", 1988, and Bailey and others,
 //! "The NAS Parallel Benchmarks", 1991, section 2.3.
 
+mod number;
 mod reading;
 
 use std::collections::BTreeSet;
 
-use itertools::Itertools;
+use itertools::{Itertools, iproduct};
 
 use super::parts::Group;
 use super::plan::{self, Action, Plan, Problem};
@@ -26,7 +27,8 @@ use crate::base::limits::{MAX_MODULI, MAX_RESIDUE_NODES};
 use crate::base::{Int, Sign, Type, bit_length, exact_log2, power_of_two};
 use crate::ir::{Assignment, Dag, ExprId, Float, Op, Replacements, VarId};
 use crate::recurrence::Obstacle;
-use reading::{Assumptions, DIGITS, Kind, Reading, Residue};
+use number::DIGITS;
+use reading::{Assumptions, Kind, Reading, Residue};
 
 /// As [`plan::plan`], but first it moves a generator in doubles to integers, if the group has one.
 pub fn plan(dag: &mut Dag, group: &mut Group) -> Result<Plan, Obstacle> {
@@ -74,9 +76,9 @@ fn read(dag: &Dag, problem: &Problem, state: &Assignment) -> Option<Reading> {
     require!(!dag.is_larger_than(state.values().copied(), MAX_RESIDUE_NODES));
     let varying = problem.varying();
     let attempt = |assumptions: &Assumptions| reading::of(dag, state, &varying, assumptions);
-    let mut candidates = moduli(dag, state).into_iter().cartesian_product([Kind::Double, Kind::Integer]);
-    let mut best = candidates.find_map(|(limit, kind)| {
-        attempt(&Assumptions { kind, limit, invariant_bits: Default::default() })
+    let mut candidates = iproduct!(moduli(dag, state), [Kind::Double, Kind::Integer], [0, 1]);
+    let mut best = candidates.find_map(|(limit, kind, least)| {
+        attempt(&Assumptions { kind, least, limit, invariant_bits: Default::default() })
     })?;
     // The invariants take turns to gain a bit, so that each gets its share.
     for _ in 0..DIGITS {
@@ -107,7 +109,7 @@ fn rewrite(
     state: &Assignment,
     reading: &Reading,
 ) -> (Vec<Action>, Assignment) {
-    let Assumptions { kind, limit, invariant_bits } = &reading.assumptions;
+    let Assumptions { kind, least, limit, invariant_bits } = &reading.assumptions;
     let (mut guards, mut entry, mut afterwards) = (Vec::new(), Assignment::new(), Assignment::new());
     let (mut integers, mut replacements) = (Replacements::default(), Replacements::default());
     let mut enter = |dag: &mut Dag, source: ExprId, kind: Kind, limit: &Int| {
@@ -141,6 +143,7 @@ fn rewrite(
         *expr = dag.replace(*expr, &mut replacements);
     }
     for (variable, twin) in twins {
+        guards.extend((*least > 0).then(|| dag.with(Op::NotEqual, entry[&twin], 0)));
         let next = dag.resize(Sign::Unsigned, integers[&reading.next[&variable]], holding(limit));
         problem.update.insert(twin, next);
         problem.generators.remove(&variable);

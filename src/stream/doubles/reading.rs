@@ -14,19 +14,18 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use dashu_int::ops::DivEuclid;
+use dashu_int::ops::{DivEuclid, Gcd};
 use indexmap::IndexMap;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::number::{DIGITS, Number};
 use crate::algebra::centred;
 use crate::analysis::Range;
 use crate::base::limits::MAX_TERMS;
 use crate::base::{Int, Sign, Type, power_of_two};
 use crate::ir::{Assignment, Dag, ExprId, Float, Op, Polynomial, VarId};
 
-/// A double holds every integer of so many bits.
-pub const DIGITS: usize = f64::MANTISSA_DIGITS as usize;
 /// Powers of two within this keep far from overflow and from subnormal numbers.
 const MAX_EXPONENT: isize = 256;
 
@@ -40,11 +39,18 @@ pub enum Kind {
 
 #[derive(Clone)]
 pub struct Assumptions {
-    /// The variables of the state are of this kind, and hold whole numbers from 0 to below `limit`.
+    /// The variables of the state are of this kind, and hold whole numbers from `least` to below `limit`.
     pub kind: Kind,
+    pub least: u8,
     pub limit: Int,
     /// The invariant doubles hold unsigned integers of so many bits. A reading adds those that it meets.
     pub invariant_bits: BTreeMap<ExprId, usize>,
+}
+
+impl Assumptions {
+    fn range(&self) -> Range {
+        Range::new(self.least, &self.limit - Int::ONE)
+    }
 }
 
 pub struct Reading {
@@ -78,7 +84,7 @@ pub fn of(
         let (monomial, coefficient) = number.integer.terms.iter().exactly_one().ok()?;
         let atom = *monomial.iter().exactly_one().ok()?;
         require!(coefficient.is_one() && !number.may_be_minus_zero);
-        require!(reader.known.get(&atom)?.is_within(&below(&reader.assumptions.limit)));
+        require!(reader.known.get(&atom)?.is_within(&reader.assumptions.range()));
         next.insert(variable, atom);
     }
     Some(Reading { assumptions: reader.assumptions, residues: reader.residues, next })
@@ -90,91 +96,6 @@ fn below(limit: &Int) -> Range {
 
 fn up_to_bits(bits: usize) -> Range {
     Range::new(Int::ONE - power_of_two(bits), power_of_two(bits) - Int::ONE)
-}
-
-/// `integer * 2^exponent`
-#[derive(Clone)]
-struct Number {
-    integer: Polynomial,
-    range: Range,
-    exponent: isize,
-    may_be_minus_zero: bool,
-}
-
-impl Number {
-    fn term(monomial: &[ExprId], coefficient: Int, range: Range) -> Number {
-        let integer = Polynomial::term(Type::Unbounded, monomial, coefficient);
-        Number { integer, range, exponent: 0, may_be_minus_zero: false }
-    }
-
-    fn atom(atom: ExprId, range: Range) -> Number {
-        Number::term(&[atom], Int::ONE, range)
-    }
-
-    fn integer(value: Int) -> Number {
-        Number::term(&[], value.clone(), Range::point(&value))
-    }
-
-    fn constant(value: f64) -> Option<Number> {
-        if value == 0.0 {
-            return Some(Number {
-                may_be_minus_zero: value.is_sign_negative(),
-                ..Number::integer(Int::ZERO)
-            });
-        }
-        require!(value.is_normal());
-        let (bits, fraction) = (value.abs().to_bits(), DIGITS - 1);
-        let digits = (bits % (1 << fraction) + (1 << fraction)) as i64;
-        let zeros = digits.trailing_zeros() as isize;
-        let exponent = (bits >> fraction) as isize - (f64::MAX_EXP as isize - 1) - fraction as isize + zeros;
-        Some(Number { exponent, ..Number::integer(((digits >> zeros) * value.signum() as i64).into()) })
-    }
-
-    /// The same number, with an exponent that is no higher.
-    fn lowered(&self, exponent: isize) -> Number {
-        let factor = Number::integer(power_of_two(self.exponent.abs_diff(exponent)));
-        Number { exponent, may_be_minus_zero: self.may_be_minus_zero, ..self.times(&factor) }
-    }
-
-    fn whole(&self) -> Option<Number> {
-        (self.exponent >= 0).then(|| self.lowered(0))
-    }
-
-    fn may_have_sign(&self) -> bool {
-        self.may_be_minus_zero || !self.range.is_natural()
-    }
-
-    fn times(&self, other: &Number) -> Number {
-        let has_signed_zero =
-            |a: &Number, b: &Number| a.may_be_minus_zero || (a.range.contains(0) && b.may_have_sign());
-        Number {
-            integer: self.integer.times(&other.integer),
-            range: self.range.times(&other.range),
-            exponent: self.exponent + other.exponent,
-            may_be_minus_zero: has_signed_zero(self, other) || has_signed_zero(other, self),
-        }
-    }
-
-    fn negated(&self) -> Number {
-        self.times(&Number::integer(Int::NEG_ONE))
-    }
-
-    fn plus(&self, other: &Number) -> Number {
-        let [a, b] = [self, other].map(|term| term.lowered(self.exponent.min(other.exponent)));
-        Number {
-            range: a.range.plus(&b.range),
-            may_be_minus_zero: a.may_be_minus_zero && b.may_be_minus_zero,
-            exponent: a.exponent,
-            integer: a.integer.plus(&Int::ONE, &b.integer),
-        }
-    }
-
-    /// `self - other`, if that is a constant. Both have one exponent.
-    fn offset_from(&self, other: &Number) -> Option<Int> {
-        let mut difference = self.integer.clone().plus(&Int::NEG_ONE, &other.integer);
-        let offset = difference.take_constant();
-        difference.terms.is_empty().then_some(offset)
-    }
 }
 
 /// The atoms of its polynomials are nodes. Those that are not `known` stand for unknowns.
@@ -210,7 +131,8 @@ impl Reader<'_> {
         require!(number.range.is_within(&up_to_bits(DIGITS)) && number.exponent.abs() <= MAX_EXPONENT);
         require!(number.integer.terms.len() <= MAX_TERMS);
         if let Some(residue) = self.as_residue(&number).filter(|_| kind == Kind::Double) {
-            number = self.assume(expr, below(&residue.modulus));
+            let least = u8::from(self.is_never_a_multiple(&residue.dividend, &residue.modulus));
+            number = self.assume(expr, Range::new(least, &residue.modulus - Int::ONE));
             self.residues.insert(expr, residue);
             // From here on the node stands for its value, and no longer for an unknown.
             self.quotients.retain(|&(unknown, ..)| unknown != expr);
@@ -224,7 +146,7 @@ impl Reader<'_> {
     }
 
     fn variable(&mut self, expr: ExprId, kind: Kind) -> Option<Number> {
-        let (range, ty) = (below(&self.assumptions.limit), self.dag.ty(expr));
+        let (range, ty) = (self.assumptions.range(), self.dag.ty(expr));
         require!(kind == self.assumptions.kind && (kind == Kind::Integer || ty == Float::DOUBLE));
         require!(ty <= Float::DOUBLE && range.is_within(&Range::of_type(ty, Sign::Unsigned)));
         Some(self.assume(expr, range))
@@ -266,6 +188,11 @@ impl Reader<'_> {
 
     fn integer(&mut self, expr: ExprId) -> Option<Number> {
         match self.dag.view(expr) {
+            // A conversion that saturates has such tests.
+            (Op::Select, &[condition, a, b]) => {
+                let side = if self.decide(condition)? { a } else { b };
+                self.read(side, Kind::Integer)
+            }
             (&Op::Resize(sign), &[other]) => self.integer_of_sign(other, sign),
             (&Op::Float(Float::ToInteger(sign)), &[double]) => {
                 let number = self.rounded(expr, double, Float::Truncate)?;
@@ -276,6 +203,20 @@ impl Reader<'_> {
         }
     }
 
+    /// The truth of a comparison whose sides lie far apart.
+    fn decide(&mut self, condition: ExprId) -> Option<bool> {
+        let (Op::Float(Float::Less | Float::LessOrEqual), &[a, b]) = self.dag.view(condition) else {
+            return None;
+        };
+        let [a, b] = [a, b].map(|side| {
+            let (dividend, divisor) = self.as_fraction(side)?;
+            let floor = dividend.range.map(|end| end.div_euclid(&divisor));
+            Some(floor.hull(&dividend.range.map(|end| -(-end).div_euclid(&divisor))))
+        });
+        let (a, b) = (a?, b?);
+        a.intersect(&b).is_empty().then_some(a.high < b.low)
+    }
+
     /// The integer that an operation with this sign takes `expr` for.
     fn integer_of_sign(&mut self, expr: ExprId, sign: Sign) -> Option<Number> {
         let readable = Range::of_type(self.dag.ty(expr), sign);
@@ -284,15 +225,21 @@ impl Reader<'_> {
 
     /// `expr`, which is the floor or the truncation of `double`.
     fn rounded(&mut self, expr: ExprId, double: ExprId, rounding: Float) -> Option<Number> {
-        let (dividend, divisor) = match self.read(double, Kind::Double) {
-            Some(number) if number.exponent >= 0 => return number.whole(),
-            Some(number) => {
-                let divisor = power_of_two(number.exponent.unsigned_abs());
-                (Number { exponent: 0, ..number }, divisor)
-            }
-            None => self.as_quotient(double)?,
+        let (dividend, divisor) = self.as_fraction(double)?;
+        if divisor.is_one() {
+            Some(dividend)
+        } else {
+            Some(self.divide(expr, &dividend, &divisor, rounding)?.0)
+        }
+    }
+
+    /// A fraction that has the floor and the ceiling of `double`.
+    fn as_fraction(&mut self, double: ExprId) -> Option<(Number, Int)> {
+        let Some(number) = self.read(double, Kind::Double) else {
+            return self.as_quotient(double);
         };
-        Some(self.divide(expr, &dividend, &divisor, rounding)?.0)
+        let exponent = number.exponent.min(0);
+        Some((Number { exponent: 0, ..number.lowered(exponent) }, power_of_two(exponent.unsigned_abs())))
     }
 
     /// The sides of a quotient that is rounded, but never to or across a whole number. One that is not whole is
@@ -377,6 +324,15 @@ impl Reader<'_> {
         narrow.map_or(number.range.clone(), |narrow| narrow.intersect(&number.range))
     }
 
+    /// Whether it is a number from 1 to `modulus - 1`, times one that has no factor in common with `modulus`.
+    fn is_never_a_multiple(&self, dividend: &Polynomial, modulus: &Int) -> bool {
+        let terms = dividend.terms.iter().filter(|&(_, factor)| !(factor % modulus).is_zero());
+        let is_inside = |atom| self.known[atom].is_within(&Range::new(1, modulus - Int::ONE));
+        terms.exactly_one().is_ok_and(|(monomial, factor)| {
+            factor.gcd(modulus).is_one() && monomial.iter().exactly_one().is_ok_and(is_inside)
+        })
+    }
+
     fn as_residue(&self, number: &Number) -> Option<Residue> {
         let Number { integer, range, .. } = number.whole().filter(|number| !number.may_be_minus_zero)?;
         let (known, unknown): (Vec<_>, Vec<_>) = integer
@@ -386,9 +342,10 @@ impl Reader<'_> {
         require!(!known.is_empty() && !unknown.is_empty());
         // The pieces of a product, with their smaller divisors, keep their unknowns, which are yet to cancel.
         let moduli = Range::new(&self.assumptions.limit / 2 + 1, power_of_two(DIGITS));
-        let modulus = self.quotients.iter().map(|(_, divisor, _)| divisor.clone()).find(|divisor| {
+        let divisors = self.quotients.iter().map(|(_, divisor, _)| divisor).chain([&self.assumptions.limit]);
+        let modulus = divisors.cloned().find(|divisor| {
             Range::point(divisor).is_within(&moduli)
-                && range.is_within(&below(divisor))
+                && range.is_within(&Range::new(0, divisor.clone()))
                 && unknown.iter().all(|&(_, coefficient)| (coefficient % divisor).is_zero())
         })?;
         let mut dividend = Number::integer(Int::ZERO);
@@ -397,6 +354,7 @@ impl Reader<'_> {
             let term = factors.fold(Number::integer(centred(coefficient, &modulus)), |a, b| a.times(&b));
             dividend = dividend.plus(&term);
         }
+        require!(range.is_within(&below(&modulus)) || self.is_never_a_multiple(&dividend.integer, &modulus));
         let lift = -dividend.range.low.finite()?.div_euclid(&modulus) * &modulus;
         let Number { integer: dividend, range, .. } = dividend.plus(&Number::integer(lift));
         Some(Residue { dividend, greatest: range.high.finite()?.clone(), modulus })

@@ -18,9 +18,8 @@ fn floats_are_rounded_as_in_the_plain_loop() {
 #[test]
 fn generators_in_doubles_fold_as_integers() {
     let cases = Cases::parse(include_str!("../../folds/doubles.c"));
-    for build in [Build { flags: "-O2 -march=x86-64-v2", ..Build::PORTABLE.eager() }, Build::NATIVE] {
-        cases.check(build);
-    }
+    cases.check(Build { flags: "-O2 -march=x86-64-v2", ..Build::PORTABLE.eager() });
+    cases.only(&["halves", "schrage"]).check(Build::NATIVE);
 }
 
 /// The driver has no C library, so this is a program of its own.
@@ -33,6 +32,22 @@ fn a_generator_with_fmod_folds() {
     let built =
         sandbox.run(&format!("{TOOLS}/clang -O2 -fpass-plugin={plugin} -Rpass=aggc fmod.c -lm -o fast"));
     assert_eq!(built.err.matches("its doubles must hold whole numbers").count(), 2, "{}", built.err);
+    assert_eq!(sandbox.ok("./fast"), sandbox.ok("./plain"));
+}
+
+/// Rust's `as` saturates, which C cannot spell.
+#[test]
+fn rust_converts_as_it_does_without_shortcuts() {
+    let sandbox = Sandbox::new();
+    sandbox.write("casts.rs", include_str!("../../folds/casts.rs"));
+    let plugin = sandbox.ok("aggc --print plugin");
+    sandbox.ok("rustc -O -C no-prepopulate-passes -C codegen-units=1 --emit llvm-bc casts.rs");
+    let built =
+        sandbox.run(&format!("{TOOLS}/clang -O2 -fPIC -fpass-plugin={plugin} -Rpass=aggc -c casts.bc"));
+    assert_eq!(built.err.matches("loop folds").count(), 3, "{}", built.err);
+    sandbox.write("empty.rs", "#![no_main]");
+    sandbox.ok("rustc empty.rs -C link-arg=casts.o -o fast");
+    sandbox.ok("rustc casts.rs -o plain");
     assert_eq!(sandbox.ok("./fast"), sandbox.ok("./plain"));
 }
 

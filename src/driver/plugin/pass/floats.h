@@ -58,7 +58,9 @@ inline bool may_scramble(const Instruction &instruction) {
         return !match(instruction.getOperand(1), m_CombineOr(m_One(), m_AllOnes()));
     bool reduces = isa<FPToSIInst, FPToUIInst>(instruction) || instruction.getOpcode() == Instruction::FRem ||
                    calls_fmod(instruction) || match(&instruction, m_Intrinsic<Intrinsic::floor>()) ||
-                   match(&instruction, m_Intrinsic<Intrinsic::trunc>());
+                   match(&instruction, m_Intrinsic<Intrinsic::trunc>()) ||
+                   match(&instruction, m_Intrinsic<Intrinsic::fptosi_sat>()) ||
+                   match(&instruction, m_Intrinsic<Intrinsic::fptoui_sat>());
     return reduces && instruction.getOperand(0)->getType()->isDoubleTy();
 }
 
