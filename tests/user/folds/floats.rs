@@ -13,6 +13,7 @@ fn floats_are_rounded_as_in_the_plain_loop() {
     cases.only(&["contracted", "polar", "rounded"]).check(Build::NATIVE);
     let apart = Build { flags: "-O2 -march=native -ffp-contract=off", ..Build::NATIVE };
     cases.only(&["contracted"]).check(apart);
+    cases.only(&["contracted", "from_words", "to_integers"]).check(Build::ARM);
 }
 
 #[test]
