@@ -342,12 +342,15 @@ impl Reader<'_> {
         require!(!known.is_empty() && !unknown.is_empty());
         // The pieces of a product, with their smaller divisors, keep their unknowns, which are yet to cancel.
         let moduli = Range::new(&self.assumptions.limit / 2 + 1, power_of_two(DIGITS));
-        let divisors = self.quotients.iter().map(|(_, divisor, _)| divisor).chain([&self.assumptions.limit]);
-        let modulus = divisors.cloned().find(|divisor| {
-            Range::point(divisor).is_within(&moduli)
-                && range.is_within(&Range::new(0, divisor.clone()))
-                && unknown.iter().all(|&(_, coefficient)| (coefficient % divisor).is_zero())
-        })?;
+        let mut divisors =
+            self.quotients.iter().map(|(_, divisor, _)| divisor).chain([&self.assumptions.limit]);
+        let modulus = divisors
+            .find(|&divisor| {
+                Range::point(divisor).is_within(&moduli)
+                    && range.is_within(&Range::new(0, divisor.clone()))
+                    && unknown.iter().all(|&(_, coefficient)| (coefficient % divisor).is_zero())
+            })?
+            .clone();
         let mut dividend = Number::integer(Int::ZERO);
         for (monomial, coefficient) in known {
             let factors = monomial.iter().map(|atom| Number::atom(*atom, self.known[atom].clone()));
