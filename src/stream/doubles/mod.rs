@@ -46,7 +46,9 @@ pub fn plan(dag: &mut Dag, group: &mut Group) -> Result<Plan, Obstacle> {
     let mut plan = plan::plan(dag, &group.problem)?;
     preparation.append(&mut plan.preparation);
     let description = format!("{}; its doubles must hold whole numbers in range", plan.description);
-    Ok(Plan { preparation, description, ..plan })
+    // Only whole granules are folded, so a shorter run would pay for the call in vain.
+    let break_even = plan.break_even.next_multiple_of(plan.granule);
+    Ok(Plan { preparation, description, break_even, ..plan })
 }
 
 /// The update of the variables that come back to themselves through a reduction, and of all that they read.
