@@ -13,7 +13,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use itertools::Itertools;
 
 use super::Problem;
-use super::counters::{tie_trailing_counters, tie_twin_counters};
+use super::counters::{tie_narrow_indices, tie_trailing_counters, tie_twin_counters};
 use super::elements::{Elements, Window};
 use super::outputs::Outputs;
 use super::pass::Pass;
@@ -72,6 +72,7 @@ impl Parts {
         tie_trailing_counters(dag, &mut pass, &data);
         if !pass.stores.is_empty() {
             tie_twin_counters(dag, &mut pass, &source_loop.entry);
+            tie_narrow_indices(dag, &mut pass, &data);
         }
         let update = pass.update.iter().filter(|(variable, _)| !data.contains(variable));
         let control =

@@ -99,13 +99,15 @@ pub fn plan(dag: &mut Dag, problem: &Problem) -> Result<Plan, Obstacle> {
     if problem.generators.is_empty() && !problem.outputs.is_empty() {
         return super::scan::plan(dag, problem);
     }
-    if problem.stream.stride < 0 {
-        return Err(Obstacle::new("it has a generator, and goes backwards"));
-    }
-    if !problem.side_streams.is_empty() {
-        return Err(Obstacle::new("it has a generator, writes an array and reads more than one"));
-    }
-    super::lanes::plan(dag, problem)
+    let in_lanes = if problem.stream.stride > 0 && problem.side_streams.is_empty() {
+        super::lanes::plan(dag, problem)
+    } else {
+        Err(Obstacle::new("it has a generator, and goes backwards or reads several arrays"))
+    };
+    // To a scan, a congruential generator is one more filter.
+    let may_scan = !problem.outputs.is_empty() && !problem.stream.elements.is_empty();
+    in_lanes
+        .or_else(|obstacle| may_scan.then(|| super::scan::plan(dag, problem).ok()).flatten().ok_or(obstacle))
 }
 
 /// For one group of the state of a loop that only reads.

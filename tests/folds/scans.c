@@ -215,6 +215,48 @@ KERNEL(signed_state) {
     return (uint64_t)last + 3 * (uint64_t)older;
 }
 
+// # masked_first (bytes, 2) folds
+// The high bits of the state come from its last pass alone.
+KERNEL(masked_first) {
+    const U16 *deltas = in;
+    U16 *items = out;
+    uint32_t level = (uint32_t)seed;
+    for (size_t i = 0; i < bytes / 2; i++) {
+        items[i] = (uint16_t)(level = (uint32_t)(int16_t)level + deltas[i]);
+    }
+    return level;
+}
+
+// # hashes_and_powers (bytes, 4) folds
+// A generator beside a filter.
+KERNEL(hashes_and_powers) {
+    const uint8_t *text = in;
+    U32 *hashes = out, *powers = hashes + bytes / 8, hash = 0, power = 1;
+    for (size_t i = 0; i < bytes / 8; i++)
+        hashes[i] = hash = hash * 1021 * 77 + text[i], powers[i] = power *= 1021 * 77;
+    return hash;
+}
+
+// # biased (bytes, 1) folds
+KERNEL(biased) {
+    uint8_t *items = memcpy(out, in, bytes);
+    for (size_t i = 2; i < bytes; i++) items[i] = (uint8_t)(items[i - 2] + items[i] - 128);
+    return 0;
+}
+
+// # narrow_indices (bytes, 1) folds
+// Indices of 16 bits, which may wrap between the items of a pixel.
+KERNEL(narrow_indices) {
+    uint8_t *row = memcpy(out, in, bytes), r = 1, g = 2, b = 3;
+    uint16_t at = bytes > 65535 ? (uint16_t)-(seed % 900) : 0;
+    for (size_t left = bytes / 3; left; left--, at += 3) {
+        row[at] = r += row[at];
+        row[(uint16_t)(at + 1)] = g += row[(uint16_t)(at + 1)];
+        row[(uint16_t)(at + 2)] = b += row[(uint16_t)(at + 2)];
+    }
+    return 0;
+}
+
 // # phases (bytes, 4) folds
 // The first item shows bits that the mask would take away.
 KERNEL(phases) {

@@ -75,3 +75,11 @@ KERNEL(string) {
     for (const uint8_t *text = in; *text; text++) seed = seed * 65599 + *text;
     return seed;
 }
+
+// # running (bytes, 2)
+KERNEL(running) {
+    const uint16_t *deltas = in;
+    uint16_t *items = out, total = (uint16_t)seed;
+    for (size_t i = 0; i < bytes / 2; i++) items[i] = total += deltas[i];
+    return total;
+}

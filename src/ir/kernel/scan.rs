@@ -14,7 +14,8 @@ pub struct Scan {
     pub counters: Assignment,
     pub stages: Vec<Stage>,
     pub gathered: Vec<Gathered>,
-    /// The variables of the loop that are in no stage, as functions of those that are.
+    /// The variables of the loop that are in no stage, as functions of those that are. Bits that no pass
+    /// reads may be wrong, so a plain pass must follow.
     pub restored: Assignment,
     /// The address from which the output is read back, if the distance is known only at run time. Then there is one
     /// stage, a sum or an exclusive or, whose values are the items and whose tap stands for that distance.

@@ -92,7 +92,7 @@ pub fn plan(dag: &mut Dag, problem: &Problem) -> Result<Plan, Obstacle> {
             .chain(narrowed.guards.into_iter().map(Action::Require))
             .collect(),
         granule: 1,
-        least_steps: scan.block(Unit::Avx512.bytes()),
+        least_steps: scan.block(Unit::Avx512.bytes()) + 1,
         break_even,
         family: if is_linear { Family::Linear } else { Family::Bitwise },
         description: describe(dag, &scan),

@@ -2,6 +2,7 @@
 //!
 //! `v := (v + x) & 255` is no sum. But the low bits of a sum or a product depend only on those of its operands,
 //! so a byte `w := w + x` can stand in for it, and `v` is `w & 255` whenever it is wanted. That also gives more lanes.
+//! The same goes for `v := (v & 255) + x`, whose high bits one plain pass then restores.
 
 use std::collections::BTreeSet;
 
@@ -35,14 +36,16 @@ struct Widening {
 pub fn without_masks(dag: &mut Dag, step: &mut Step, claim: &mut Claim) -> Narrowed {
     let mut narrowed = Narrowed::default();
     for variable in step.update.keys().copied().collect_vec() {
-        narrowed.add(dag, step, variable, claim);
+        narrowed
+            .mask_after(dag, step, variable, claim)
+            .or_else(|| narrowed.mask_before(dag, step, variable, claim));
     }
     narrowed
 }
 
 impl Narrowed {
     /// Replaces `first` and its copies, if it is the low bits of a polynomial in them.
-    fn add(&mut self, dag: &mut Dag, step: &mut Step, first: VarId, claim: &mut Claim) -> Option<()> {
+    fn mask_after(&mut self, dag: &mut Dag, step: &mut Step, first: VarId, claim: &mut Claim) -> Option<()> {
         let (masked, chain) = (*step.update.get(&first)?, step.chain(dag, first));
         let (inside, widening) = Widening::of(dag, masked)?;
         let (inside, own) =
@@ -85,6 +88,39 @@ impl Narrowed {
             claim.conclusions.push(same(dag, before, *expr));
         }
         step.update.extend(stand_ins.into_iter().zip(std::iter::once(next).chain(narrow)));
+        Some(())
+    }
+
+    /// Replaces `variable`, if its own step masks it and nothing else sees more of it.
+    fn mask_before(
+        &mut self,
+        dag: &mut Dag,
+        step: &mut Step,
+        variable: VarId,
+        claim: &mut Claim,
+    ) -> Option<()> {
+        let (next, value) = (*step.update.get(&variable)?, dag.read(variable));
+        let (masked, widening) = dag.reachable([next]).into_iter().find_map(|expr| {
+            let (inside, widening) = Widening::of(dag, expr)?;
+            let [kept, low] = [inside, value].map(|whole| dag.resize(Sign::Unsigned, whole, widening.narrow));
+            (kept == low && widening.bits == widening.narrow.bits()).then_some((expr, widening))
+        })?;
+        require!(widening.narrow < dag.ty(value));
+        let stand_in = dag.declare("low_bits", widening.narrow);
+        let (narrow, low) = (dag.read(stand_in), dag.resize(Sign::Unsigned, value, widening.narrow));
+        let mut replacements =
+            Replacements::from_iter([(masked, widening.apply(dag, narrow)), (low, narrow)]);
+        let before = step.expressions().map(|expr| *expr).collect_vec();
+        let after = before.iter().map(|&expr| dag.replace(expr, &mut replacements)).collect_vec();
+        require!(!dag.variables_in(after.iter().copied()).contains(&variable));
+
+        claim.premises.push(same(dag, narrow, low));
+        claim.conclusions.extend(before.iter().zip(&after).map(|(&old, &new)| same(dag, old, new)));
+        step.expressions().zip(after).for_each(|(expr, new)| *expr = new);
+        let next = step.update.remove(&variable)?;
+        step.update.insert(stand_in, dag.resize(Sign::Unsigned, next, widening.narrow));
+        self.starts.insert(stand_in, low);
+        self.restored.insert(variable, dag.resize(Sign::Unsigned, narrow, dag.ty(value)));
         Some(())
     }
 }

@@ -65,7 +65,8 @@ fn stage_from(dag: &mut Dag, step: &Step, first: VarId, varying: &BTreeSet<VarId
     require!(read.iter().all(|variable| earlier.contains(variable) || !step.update.contains_key(variable)));
     let own: BTreeSet<VarId> = earlier.iter().copied().collect();
     let plain = without_choices(dag, next, &own);
-    let (operation, (term, taps)) = match as_sum(dag, plain, &earlier, varying) {
+    let sum = without_flips(dag, plain, &own);
+    let (operation, (term, taps)) = match as_sum(dag, sum, &earlier, varying) {
         Some(parts) => (Operation::Add, parts),
         None => {
             OTHER_OPERATIONS.into_iter().find_map(|it| Some((it, as_operation(dag, it, plain, &earlier)?)))?
@@ -93,6 +94,19 @@ fn without_choices(dag: &mut Dag, next: ExprId, own: &BTreeSet<VarId>) -> ExprId
             }
         }
         dag.rebuild(expr, operands, Form::Normal)
+    })
+}
+
+/// LLVM adds the top bit by flipping it.
+fn without_flips(dag: &mut Dag, next: ExprId, own: &BTreeSet<VarId>) -> ExprId {
+    dag.rewrite(next, &mut Replacements::default(), |dag, expr, operands| {
+        let top = dag.ty(expr).limits(Sign::Signed).map(|(least, _)| least);
+        match (&dag[expr].op, operands) {
+            (Op::Xor, &[a, b]) if dag.as_constant(b) == top.as_ref() && dag.reads_any(a, own) => {
+                dag.add(a, b)
+            }
+            _ => dag.rebuild(expr, operands, Form::Normal),
+        }
     })
 }
 

@@ -27,7 +27,7 @@ pub fn units(scan: &Scan) -> &'static [Unit] {
     }
 }
 
-/// There must be at least a block of passes.
+/// There must be more than a block of passes. The last is always a plain one.
 pub fn write<'ctx, 'a>(
     code: &'a Code<'ctx, 'a>,
     fold: &Fold,
@@ -38,7 +38,8 @@ pub fn write<'ctx, 'a>(
         return plain(code, fold, inputs);
     }
     let bytes = if scan.echo.is_some() { MAX_ECHO_BYTES } else { code.unit.bytes() };
-    let passes = inputs[&fold.stream.steps] - inputs[&fold.stream.steps].remainder(scan.block(bytes));
+    let most = inputs[&fold.stream.steps] - 1;
+    let passes = most - most.remainder(scan.block(bytes));
     let steps = passes * scan.steps_in_pass;
     let mut rest = with_counters(code, scan, inputs, steps, 1);
     match scan.echo {
