@@ -18,12 +18,12 @@ KERNEL(inclusive) {
     return total;
 }
 
-// # offsets (bytes, 8) folds
+// # offsets (bytes, 4) folds
 // The totals before each byte, in wider items.
 KERNEL(offsets) {
     const uint8_t *lengths = in;
-    U64 *items = out, total = seed;
-    for (size_t i = 0; i < bytes / 8; i++) items[i] = total, total += lengths[i];
+    U32 *items = out, total = (uint32_t)seed;
+    for (size_t i = 0; i < bytes / 4; i++) items[i] = total, total += lengths[i];
     return total;
 }
 
@@ -55,7 +55,7 @@ KERNEL(in_place) {
 KERNEL(suffixes) {
     const U32 *values = in;
     U32 *sums = out;
-    for (long i = (long)(bytes / 4) - 3; i >= 0; i--) sums[i] = sums[i + 2] + values[i];
+    for (long i = (long)(bytes / 4) - 4; i >= 0; i--) sums[i] = sums[i + 3] + values[i];
     return 0;
 }
 
@@ -378,6 +378,14 @@ NOINLINE static void split(U16 *sums, U16 *parities, const U16 *values, size_t c
 
 KERNEL(two_outputs) {
     split(out, (U16 *)out + (seed & 1 ? bytes / 4 : seed / 2 % (bytes / 4 + 1)), in, bytes / 4);
+    return 0;
+}
+
+// # far_back (bytes, 1) says: does not fold ... no quicker
+// LLVM vectorises it.
+KERNEL(far_back) {
+    uint8_t *row = memcpy(out, in, bytes);
+    for (size_t i = 16; i < bytes; i++) row[i] += row[i - 16];
     return 0;
 }
 

@@ -11,10 +11,14 @@ use crate::target::cost::latency;
 /// The instructions that a processor starts in a cycle.
 const SCALAR_ISSUE: f64 = 4.0;
 const VECTOR_ISSUE: f64 = 3.5;
-/// For the checks, the call and the passes that fill no register.
-const OVERHEAD_CYCLES: f64 = 36.0;
+/// For the checks and the call.
+const OVERHEAD_CYCLES: f64 = 44.0;
+/// For gathering the first items of an echo, a byte at a time.
+const ECHO_CYCLES: f64 = 40.0;
+/// Checks that fail take about a tenth of this, so a shorter run does not try them.
+const SHORTEST_CYCLES: f64 = 120.0;
 /// A scan must take no more than this share of the loop's time.
-const GREATEST_SHARE: f64 = 0.85;
+const GREATEST_SHARE: f64 = 0.75;
 
 /// From how many passes on it gains on `unit`, if it does.
 pub fn break_even(dag: &Dag, problem: &Problem, scan: &Scan, unit: Unit) -> Option<usize> {
@@ -23,8 +27,11 @@ pub fn break_even(dag: &Dag, problem: &Problem, scan: &Scan, unit: Unit) -> Opti
     let (plain, register) =
         (plain_cycles(dag, problem, scan), instructions(dag, scan, unit) as f64 / VECTOR_ISSUE);
     let scanned = register * scan.steps_in_pass as f64 / scan.lanes(unit.bytes()) as f64;
+    // On average, half a block is left to passes that are not unrolled, and so take twice as long.
+    let left_over = plain.max(1.0) * scan.block(unit.bytes()) as f64 / 2.0;
+    let overhead = OVERHEAD_CYCLES + 3.0 * register + left_over + scan.echo.map_or(0.0, |_| ECHO_CYCLES);
     (scanned <= GREATEST_SHARE * plain)
-        .then(|| ((OVERHEAD_CYCLES + 2.0 * register) / (plain - scanned)) as usize)
+        .then(|| (overhead / (plain - scanned)).max(SHORTEST_CYCLES / plain) as usize)
 }
 
 /// For one pass of the loop as it is.
@@ -47,7 +54,10 @@ fn plain_cycles(dag: &Dag, problem: &Problem, scan: &Scan) -> f64 {
                 / nearest.distance as f64,
         )
     });
-    waits.fold(busy.max(1.0), f64::max)
+    // LLVM has as many lanes as divide every distance at which a loop reads its items back.
+    let taps = scan.stages.iter().flat_map(|stage| &stage.taps).filter(|_| scan.steps_in_pass == 1);
+    let lanes = taps.map(|tap| 1 << tap.distance.trailing_zeros()).min().unwrap_or(1);
+    waits.fold(busy.max(1.0) / f64::from(lanes), f64::max)
 }
 
 fn is_quick_product(dag: &Dag, expr: ExprId) -> bool {
