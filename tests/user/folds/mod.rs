@@ -40,7 +40,7 @@ fn generators_and_running_totals_write_the_same_bytes() {
 
 #[test]
 fn generators_of_every_family_give_the_same_values() {
-    for build in [Build::PORTABLE, Build::NATIVE.eager()] {
+    for build in [Build::PORTABLE, Build::ARM.eager()] {
         Cases::parse(include_str!("../../folds/generators.c")).check(build);
     }
 }
