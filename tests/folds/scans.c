@@ -257,6 +257,18 @@ KERNEL(narrow_indices) {
     return 0;
 }
 
+// # wrapping_index (bytes, 1) folds
+// What is three items back may be at the far end of a ring.
+KERNEL(wrapping_index) {
+    uint8_t *ring = memcpy(out, in, bytes);
+    uint16_t at = bytes > 65535 ? seed % 3 : 3;
+    for (size_t left = bytes; left > 3; left--, at++) {
+        uint8_t delta = ring[at];
+        ring[at] = delta + ring[(uint16_t)(at - 3)];
+    }
+    return 0;
+}
+
 // # phases (bytes, 4) folds
 // The first item shows bits that the mask would take away.
 KERNEL(phases) {

@@ -123,6 +123,7 @@ fn generators_and_running_totals_reach_the_kernels() {
         "output x, t: u8[len(a)]; x := n; while i < n { t[i] := x; x := x + a[i] & 0xFFFFFFFF; i := i + 1 }",
         "output x, t: u8[len(a)]; while i < n { if a[i] > 99 { x := x + a[i] } t[i] := x; i := i + 1 }",
         "output t: u32[len(a)]; x := -9999; while i < n { x := x + a[i]; t[i] := x >>> 32; i := i + 1 }",
+        "output x, t: u8[len(a)]; while i < (n & -64) { x := (x & 255) + a[i] + 256; t[i] := x; i := i + 1 }",
         "output a; i := 3; while i < n { a[i] := a[i] + a[i - 3]; i := i + 1 }",
         "output x, a; x := -n; while i < n { x := x ^ a[i]; a[i] := x; i := i + 1 }",
         "output y; local t: u16[700]; while i < n { x := x * 5 + 3; t[i] := x >>> 8; i := i + 1 } y := t[n / 2]",
