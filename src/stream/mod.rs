@@ -4,7 +4,8 @@
 //! passes is one step of that family too, and vectors can compute it.
 //!
 //! [`pass`] executes one pass round the loop, [`parts`] says what each of its variables, loads and exits
-//! is, [`plan`] finds a kernel for each group of the state, and [`weave`] adds the shortcut to the graph.
+//! is, [`outputs`] which arrays it fills, [`plan`] finds a kernel for each group of the state, and [`weave`]
+//! adds the shortcut to the graph.
 //!
 //! Invariant: a fold leaves the state and the memory that some number of plain passes would have left.
 
