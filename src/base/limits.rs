@@ -279,3 +279,29 @@ pub const MAX_INLINED_OPERATIONS: usize = 120;
 /// About how long a line of `--dump` gets, so that it fits a terminal. An operand of more than half
 /// of this gets a line of its own.
 pub const DUMP_COLUMNS: usize = 90;
+
+// Loops whose state is in arrays.
+
+/// Blocks that are executed on symbols for one loop, over all guesses. RANLUX takes 5,352 steps to come round.
+pub const MAX_ARRAY_BLOCKS: usize = 200_000;
+/// The words that it may touch. Their copies must fit the stack.
+pub const MAX_ARRAY_CELLS: usize = 5000;
+/// The arrays that it may touch, each pair of which is checked for overlap.
+pub const MAX_ARRAY_BASES: usize = 5;
+/// The passes until its control comes round. A table has an entry for each.
+pub const MAX_ARRAY_PERIOD: usize = 2048;
+/// Indices and pointers. A loop with more takes its addresses from its data.
+pub const MAX_CONTROLS: usize = 6;
+/// Sequences that take turns. WELL has two, and a carry is one too.
+pub const MAX_TRACKS: usize = 4;
+/// Expressions for one track's step, each of which takes a proof.
+pub const MAX_SPELLINGS: usize = 4;
+/// The taps of a linear step.
+pub const MAX_ARRAY_TAPS: usize = 130;
+/// A period that is taken as one step may have so many places, and compute so many values.
+pub const MAX_DENSE_PLACES: usize = 80;
+pub const MAX_DENSE_VALUES: usize = 5000;
+/// The instructions for the factors and guards of a linear step, which keeps a jump within 32 KiB of code.
+pub const MAX_ARRAY_CODE: usize = 4000;
+/// The bytes of stack for a jump's own work.
+pub const MAX_ARRAY_STACK: usize = 60 << 10;

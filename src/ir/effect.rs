@@ -5,6 +5,7 @@
 
 use std::rc::Rc;
 
+use super::skip::Skip;
 use super::{Assignment, Dag, Evaluator, ExprId, Halt, Kernel, VarId};
 use crate::base::{Int, Sign, Type};
 
@@ -17,6 +18,7 @@ pub enum Effect {
     Zip(Zip),
     Search(Rc<Search>),
     Fold(Rc<Fold>),
+    Skip(Rc<Skip>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -134,6 +136,7 @@ impl Effect {
             Effect::Load(load) => vec![load.target],
             Effect::Store { .. } => Vec::new(),
             Effect::Zip(zip) => vec![zip.target],
+            Effect::Skip(skip) => skip.state().chain([skip.is_done]).collect(),
             Effect::Search(search) => vec![search.stream.steps],
             Effect::Fold(fold) => fold.update.keys().copied().collect(),
         }
@@ -145,7 +148,7 @@ impl Effect {
             Effect::Load(load) => vec![load.address],
             Effect::Store { address, value } => vec![address, value],
             Effect::Zip(Zip { sources: [first, second], steps, .. }) => vec![first, second, steps],
-            Effect::Search(_) | Effect::Fold(_) => Vec::new(),
+            Effect::Search(_) | Effect::Fold(_) | Effect::Skip(_) => Vec::new(),
         }
     }
 
@@ -154,6 +157,7 @@ impl Effect {
         let with = |stream: &Stream, inputs: &[VarId]| [&[stream.address, stream.steps], inputs].concat();
         match self {
             Effect::Load(_) | Effect::Store { .. } | Effect::Zip(_) => Vec::new(),
+            Effect::Skip(skip) => [&[skip.periods], &skip.inputs[..]].concat(),
             Effect::Search(search) => with(&search.stream, &search.inputs),
             Effect::Fold(fold) => with(&fold.stream, &fold.inputs),
         }
@@ -167,6 +171,7 @@ impl Effect {
     pub fn meaning(&self) -> Vec<ExprId> {
         match self {
             Effect::Search(search) => vec![search.goes_on],
+            Effect::Skip(skip) => skip.sequence.values().collect(),
             Effect::Fold(fold) => fold
                 .lookups
                 .iter()
@@ -189,7 +194,11 @@ impl Effect {
         };
         let own =
             elements.iter().map(|element| element.variable).chain(lookups.iter().map(|load| load.target));
-        own.chain(self.targets()).chain(self.parameters()).collect()
+        let taps = if let Effect::Skip(skip) = self { &skip.sequence.taps[..] } else { &[] };
+        own.chain(taps.iter().map(|tap| tap.variable))
+            .chain(self.targets())
+            .chain(self.parameters())
+            .collect()
     }
 
     /// Does it a pass at a time.
@@ -197,6 +206,7 @@ impl Effect {
         match self {
             Effect::Load(load) => load.perform(dag, evaluator)?,
             Effect::Zip(zip) => zip.perform(evaluator)?,
+            Effect::Skip(skip) => skip.perform(dag, evaluator)?,
             &Effect::Store { address, value } => {
                 let (address, ty) = (evaluator.value(address)?, dag.ty(value));
                 let value = evaluator.value(value)?;

@@ -13,6 +13,7 @@ mod program;
 mod run;
 mod shortcut;
 mod signature;
+pub mod skip;
 mod text;
 
 #[cfg(test)]
@@ -30,7 +31,7 @@ pub use kernel::{
 };
 pub use program::{Cut, Decisions, Destination, History, Program, Transition, expressions};
 pub use run::{Halt, Limits, Outcome, Trace};
-pub use shortcut::{Detour, Manner, Shortcut};
+pub use shortcut::{Action, Claim, Detour, Manner, Shortcut};
 pub use signature::{ArrayInput, Direction, LocalArray, Prefix, Signature};
 #[cfg(test)]
 pub use text::parse_graph;

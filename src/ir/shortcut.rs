@@ -1,6 +1,6 @@
 //! A way past most of a loop's iterations, which leaves the loop itself as it came.
 
-use super::{BlockId, Dag, Exit, ExprId, Graph, Stop, VarId};
+use super::{Assignment, BlockId, Dag, Effect, Exit, ExprId, Graph, Lines, Role, Stop, VarId};
 use crate::base::Type;
 
 /// Part of a graph that starts with the state at a loop's header, and ends with a later one.
@@ -26,6 +26,45 @@ pub enum Manner {
     /// never. It reads the last pause, which is 0 at first. Where the gate is shut, it is taken after
     /// `delay` steps if there is one, and otherwise never.
     Retries { pause: VarId, delay: Option<usize> },
+}
+
+/// A part of a shortcut.
+#[derive(Clone, Debug)]
+pub enum Action {
+    Set(Assignment),
+    Do(Effect),
+    /// If it does not hold, the user's loop takes over.
+    Require(ExprId),
+}
+
+/// Where the facts and the premises hold, so do the conclusions.
+#[derive(Clone, Default)]
+pub struct Claim {
+    /// The guards, and what the preparation has checked.
+    pub premises: Vec<ExprId>,
+    /// That the source's step is the family's, and that it keeps the guards true.
+    pub conclusions: Vec<ExprId>,
+}
+
+impl Graph {
+    /// Adds blocks that perform `actions` and go to `then`, or to `otherwise` where a requirement fails. Gives the first.
+    pub fn add_actions(
+        &mut self,
+        actions: Vec<Action>,
+        then: BlockId,
+        otherwise: BlockId,
+        lines: Lines,
+    ) -> BlockId {
+        actions.into_iter().rev().fold(then, |next, action| match action {
+            Action::Set(assignment) => self.add_guarded(&[], assignment, next, next, lines),
+            Action::Require(test) => self.add_guarded(&[test], Assignment::new(), next, otherwise, lines),
+            Action::Do(effect) => {
+                let block = self.add_block(Exit::Goto(next), lines);
+                (self[block].role, self[block].effect) = (Role::Shortcut, Some(effect));
+                block
+            }
+        })
+    }
 }
 
 /// A shortcut in a graph of one loop, where the loop's `state` is set only on entry and on the way round.

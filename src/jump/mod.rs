@@ -7,6 +7,7 @@
 //! Invariant: a jump leaves the state that some number of plain steps would have left.
 
 mod along;
+mod array;
 mod bound;
 mod compose;
 mod count;
@@ -31,7 +32,7 @@ use crate::analysis::solver::Solver;
 use crate::analysis::{Bounds, Liveness, Loop, Ranges, Shape};
 use crate::base::limits::JUMP_BUDGET;
 use crate::base::{Rewrite, Type};
-use crate::ir::{Assignment, Block, BlockId, Dag, Exit, ExprId, Graph, Shortcut, VarId};
+use crate::ir::{Assignment, Block, BlockId, Claim, Dag, Effect, Exit, ExprId, Graph, Shortcut, VarId};
 use crate::recurrence::{Family, Obstacle, Path};
 use crate::target::Target;
 use crate::target::cost::Pace;
@@ -40,8 +41,9 @@ use phases::Search;
 use weave::Weaver;
 
 pub use along::Jump;
-pub use compose::closed_form;
-pub use count::{Count, count};
+pub use compose::{ClosedForm, closed_form};
+pub use count::{Count, count_all};
+pub use weave::counted_copy;
 
 /// The graph with its jumps, and how they were found.
 #[derive(Clone)]
@@ -71,6 +73,21 @@ pub struct Finding {
     pub shortcuts: Vec<Shortcut>,
     pub ran_out: bool,
     pub has_hoisted: bool,
+    pub skipping: Option<Skipping>,
+}
+
+/// A jump that is no closed form, but the work of a kernel or of a search at run time.
+#[derive(Clone)]
+pub struct Skipping {
+    pub families: Vec<Family>,
+    /// The fewest passes for which it is tried.
+    pub shortest: usize,
+    /// For remarks, as in "its arrays hold a recurrence of order 31".
+    pub description: String,
+    pub claim: Claim,
+    /// Its first block, and the one from which the user's loop takes over for good.
+    pub entry: BlockId,
+    pub end: BlockId,
 }
 
 /// A loop of the source, and what is known there.
@@ -134,6 +151,7 @@ pub fn accelerate(
             shortcuts: Vec::new(),
             ran_out: dag.len() > budget,
             has_hoisted: false,
+            skipping: None,
         };
         let source_loop = &finding.source_loop.clone();
         let is_hopeless = finding.ran_out || result.graph.has_effects(&source_loop.blocks);
@@ -185,6 +203,12 @@ pub fn accelerate(
                 finding.shortcuts = weaver.weave(&finding.jumps, finding.obstacle.is_none());
             }
         }
+        if !finding.ran_out && stores(source, source_loop) {
+            match array::skip(dag, solver, (source, &mut result.graph), &liveness, &mut finding, is_eager) {
+                Ok(skipping) => finding.skipping = Some(skipping),
+                Err(obstacle) => finding.obstacle = obstacle,
+            }
+        }
         if shape
             .loops
             .iter()
@@ -197,6 +221,11 @@ pub fn accelerate(
         result.findings.push(finding);
     }
     result
+}
+
+fn stores(source: &Graph, source_loop: &SourceLoop) -> bool {
+    let mut blocks = source_loop.blocks.iter().filter_map(|&block| source.blocks.get(block));
+    blocks.any(|block| matches!(block.effect, Some(Effect::Store { .. })))
 }
 
 /// Gives each loop a block of its own through which it is entered.

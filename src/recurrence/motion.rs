@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::Path;
 use crate::algebra::binomial;
-use crate::base::limits::{MAX_LIFTED, MAX_LIFTING_DEPTH, MAX_SUM_DEGREE};
+use crate::base::limits::{MAX_ARRAY_TAPS, MAX_LIFTED, MAX_LIFTING_DEPTH, MAX_ORDER, MAX_SUM_DEGREE};
 use crate::base::{Int, Sign, Type, low_mask, power_of_two};
 use crate::ir::{Dag, ExprId, Op, Replacements, VarId};
 
@@ -26,17 +26,24 @@ pub struct Recurrence {
     sought: Vec<ExprId>,
     /// Variables that are treated as invariants, but hold new data in each step: unsigned, and within bounds.
     pub data: BTreeMap<VarId, RangeInclusive<Int>>,
+    /// Whether its variables are the words of arrays. There may then be many, and no phase will split a choice.
+    pub is_of_arrays: bool,
 }
 
 impl Recurrence {
     pub fn of(dag: &mut Dag, path: &Path) -> Recurrence {
         let next = path.update.iter().map(|(&variable, &value)| (dag.read(variable), value)).collect();
-        let (conditions, sought, data) = Default::default();
-        Recurrence { changing: path.changing(), next, conditions, sought, data }
+        let (conditions, sought, data, is_of_arrays) = Default::default();
+        Recurrence { changing: path.changing(), next, conditions, sought, data, is_of_arrays }
     }
 
     pub fn is_invariant(&self, dag: &Dag, expr: ExprId) -> bool {
         !dag.reads_any(expr, &self.changing)
+    }
+
+    /// The most elements that the basis of a matrix may have.
+    pub fn max_order(&self) -> usize {
+        if self.is_of_arrays { MAX_ARRAY_TAPS } else { MAX_ORDER }
     }
 
     /// The changing variables that `expr` reads.

@@ -5,7 +5,7 @@ use dashu_int::ops::BitTest;
 use super::{Shift, bits};
 use crate::algebra::{BinaryPolynomial, BitMatrix, BitVector};
 use crate::base::{Int, Sign};
-use crate::ir::{Dag, ExprId, Op, VarId};
+use crate::ir::{Assignment, Claim, Dag, ExprId, Form, Op, VarId};
 
 /// The name that users know a kind of step by.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -107,6 +107,15 @@ impl Step {
             // These are recognised by the very expression that they stand for.
             Map::Shift(_) | Map::ClearLowestBit | Map::AddLowestBitOf(_) => Vec::new(),
         }
+    }
+
+    /// That where the guards hold, `update` is this step.
+    pub fn claim(&self, dag: &mut Dag, update: &Assignment) -> Claim {
+        let conclusions = self.equations(dag).into_iter().map(|(quantity, next)| {
+            let actual = dag.substitute(quantity, update, Form::Verbatim);
+            dag.verbatim(Op::Equal, &[actual, next])
+        });
+        Claim { premises: self.guards.clone(), conclusions: conclusions.collect() }
     }
 
     fn each(&self, dag: &mut Dag, next: impl Fn(&mut Dag, usize) -> ExprId) -> Vec<(ExprId, ExprId)> {

@@ -6,7 +6,7 @@ use super::{Remark, folds};
 use crate::aggregate::Optimized;
 use crate::analysis::Shape;
 use crate::ir::{BlockId, Dag, ExprId, Graph, Lines};
-use crate::jump::{Finding, Jump};
+use crate::jump::{Finding, Jump, Skipping};
 use crate::recurrence::Family;
 use crate::stream::Folding;
 
@@ -68,6 +68,10 @@ pub fn remarks(optimized: &Optimized) -> Vec<Remark> {
 pub fn verdict(dag: &Dag, source: &Graph, finding: &Finding, foldings: &[Folding]) -> String {
     match folds::outcome(finding, foldings) {
         Some(outcome) => folds::verdict(outcome),
+        None if let Some(Skipping { families, shortest, description, .. }) = &finding.skipping => {
+            let families = families.iter().map(|family| format!("{family:?}").to_lowercase()).join(", ");
+            format!("jumps ({families}) from {shortest} passes on: {description}")
+        }
         None if finding.jumps.is_empty() => why_not(dag, source, finding),
         None => how(finding),
     }

@@ -65,10 +65,11 @@ pub fn fold_loops(
     let foldings = findings.iter_mut().filter_map(|finding| {
         let blocks = finding.source_loop.blocks.iter().filter(|&&block| source.blocks.is_valid(block));
         let touches_memory = source.has_effects(blocks);
-        require!(touches_memory || is_left_by_jumps(dag, finding));
+        require!(finding.skipping.is_none() && (touches_memory || is_left_by_jumps(dag, finding)));
         let outcome = fold_loop(dag, target, source, graph, finding, is_eager);
-        // Why a loop without memory does not jump says more than why it does not fold.
-        (touches_memory || outcome.is_ok()).then_some(Folding { header: finding.source_loop.header, outcome })
+        // Why a loop does not jump, if that is known, says more than why it does not fold.
+        (outcome.is_ok() || (touches_memory && finding.obstacle.is_none()))
+            .then_some(Folding { header: finding.source_loop.header, outcome })
     });
     foldings.collect()
 }

@@ -127,11 +127,11 @@ impl Outputs {
         let (mut others, mut guards) = (cells.collect_vec(), Vec::new());
         for written in &self.written {
             let span = written.span(dag, steps);
-            guards.extend(others.iter().flat_map(|&other| are_apart(dag, span, other)));
+            guards.extend(others.iter().flat_map(|&other| dag.are_apart(span, other)));
             others.push(span);
             for read in self.read.iter().dropping_back(self.has_echo.into()) {
                 let other = read.span(dag, steps);
-                let [ahead, behind] = are_apart(dag, span, other);
+                let [ahead, behind] = dag.are_apart(span, other);
                 let (is_apart, is_same) = (dag.and(ahead, behind), dag.equal(written.start, read.start));
                 let works_in_place = written.may_be(dag, read, &pass.stores);
                 guards.push(if works_in_place { dag.or(is_apart, is_same) } else { is_apart });
@@ -255,12 +255,4 @@ impl Array {
         };
         self.stride == read.stride && read.reach == 0 && stores.iter().all(is_harmless)
     }
-}
-
-/// What holds if two stretches of memory, each a start and a length, have no byte in common.
-pub fn are_apart(dag: &mut Dag, a: [ExprId; 2], b: [ExprId; 2]) -> [ExprId; 2] {
-    [(a, b), (b, a)].map(|([start, length], [other, _])| {
-        let distance = dag.subtract(other, start);
-        dag.at_most(Sign::Unsigned, length, distance)
-    })
 }

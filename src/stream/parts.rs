@@ -18,10 +18,9 @@ use super::elements::{Elements, Window};
 use super::outputs::Outputs;
 use super::pass::Pass;
 use crate::analysis::Ranges;
-use crate::base::limits::MAX_CONDITIONS;
-use crate::base::{Sign, Type};
+use crate::base::Sign;
 use crate::ir::{ADDRESS, Assignment, Dag, ExprId, Form, Load, Op, Output, VarId};
-use crate::jump::{Count, SourceLoop, count};
+use crate::jump::{Count, SourceLoop, count_all};
 use crate::recurrence::{Obstacle, Path, Recurrence, groups};
 use crate::target::cost::Pace;
 
@@ -305,29 +304,4 @@ fn bound_for_all(
     require!(has_index_type && !dag.reads_any(length, varying));
     let greatest = dag.like(index, u8::try_from(range.high.finite()?).ok()?);
     Some(dag.less(Sign::Unsigned, greatest, length))
-}
-
-/// The counts of `literals`, and of the conditions under which narrow counters do not wrap.
-fn count_all(
-    dag: &mut Dag,
-    recurrence: &mut Recurrence,
-    mut literals: Vec<ExprId>,
-) -> Result<Vec<(ExprId, Count)>, Obstacle> {
-    let mut counts = Vec::new();
-    loop {
-        literals = literals.into_iter().chain(recurrence.conditions.iter().copied()).unique().collect();
-        let Some(&literal) = literals.get(counts.len()) else {
-            return Ok(counts);
-        };
-        let found = count(dag, recurrence, literal).filter(|count| {
-            count.hint.is_none() && dag.ty(count.steps) != Type::Unbounded && counts.len() < MAX_CONDITIONS
-        });
-        let why = || {
-            Obstacle::new(format!(
-                "there is no cheap count of the passes for which `{}` holds",
-                dag.show(literal)
-            ))
-        };
-        counts.push((literal, found.ok_or_else(why)?));
-    }
 }

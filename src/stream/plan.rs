@@ -4,7 +4,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::ir::{Assignment, Dag, Effect, ExprId, Kernel, Load, Output, Stream, VarId};
+pub use crate::ir::{Action, Claim};
+use crate::ir::{Assignment, Dag, ExprId, Kernel, Load, Output, Stream, VarId};
 use crate::recurrence::{Family, Obstacle};
 
 /// The error is an obstacle if the family came close enough to name one.
@@ -74,24 +75,6 @@ pub struct Plan {
     pub description: String,
     /// For proofs: what the kernel takes for granted of one pass.
     pub claim: Claim,
-}
-
-/// A part of a shortcut.
-#[derive(Clone, Debug)]
-pub enum Action {
-    Set(Assignment),
-    Do(Effect),
-    /// If it does not hold, the user's loop takes over.
-    Require(ExprId),
-}
-
-/// Where the facts and the premises hold, so do the conclusions.
-#[derive(Clone, Default)]
-pub struct Claim {
-    /// The guards, and what the preparation has checked.
-    pub premises: Vec<ExprId>,
-    /// That the pass is the family's step, and that it keeps the guards true.
-    pub conclusions: Vec<ExprId>,
 }
 
 /// For the whole state of a loop that writes, or that has a generator.

@@ -17,19 +17,17 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
 
-use super::outputs::are_apart;
 use super::parts::{Group, Parts};
 use super::{Action, Plan};
 use crate::analysis::Ranges;
 use crate::base::limits::{CACHED_BYTES, FOLD_DELAY, MAX_FOLDED_BYTES, ZIPPED_BYTES};
 use crate::base::{Int, Sign, Type};
 use crate::ir::{
-    ADDRESS, Assignment, BlockId, Dag, Effect, Exit, ExprId, Fold, Form, Graph, Load, Manner, Op, Polynomial,
-    Role, Search, Shortcut, VarId, Zip,
+    ADDRESS, Assignment, Dag, Effect, Exit, ExprId, Fold, Form, Graph, Load, Manner, Op, Polynomial, Role,
+    Search, Shortcut, VarId, Zip,
 };
-use crate::jump::{Count, SourceLoop};
+use crate::jump::{Count, SourceLoop, counted_copy};
 use crate::recurrence::Obstacle;
 
 const ZIPPED_BREAK_EVEN: usize = 3;
@@ -69,15 +67,7 @@ pub fn weave(
     round.write()?;
     let (actions, header, lines) = (round.actions, source_loop.header, graph[source_loop.header].lines);
     let [end, entry] = [(); 2].map(|()| graph.add_block(Exit::Goto(header), lines));
-    let first = actions.into_iter().rev().fold(entry, |next, action| match action {
-        Action::Set(assignment) => graph.add_guarded(&[], assignment, next, next, lines),
-        Action::Require(test) => graph.add_guarded(&[test], Assignment::new(), next, end, lines),
-        Action::Do(effect) => {
-            let block = graph.add_block(Exit::Goto(next), lines);
-            (graph[block].role, graph[block].effect) = (Role::Shortcut, Some(effect));
-            block
-        }
-    });
+    let first = graph.add_actions(actions, entry, end, lines);
     (graph[entry].role, graph[entry].exit) = (Role::Shortcut, Exit::Goto(first));
 
     if !waits {
@@ -86,8 +76,9 @@ pub fn weave(
         return Ok((Shortcut { gate, entry, ends: vec![end], manner: Manner::Advances }, shortest));
     }
     let delay = if is_eager { 1 } else { FOLD_DELAY };
+    let passes = dag.constant(ADDRESS, delay);
     graph[source_loop.preheader].exit =
-        Exit::Goto(first_passes(dag, source, graph, source_loop, delay, entry));
+        Exit::Goto(counted_copy(dag, source, graph, source_loop, passes, entry));
 
     Ok((Shortcut { gate: Vec::new(), entry, ends: vec![end], manner: Manner::Waits { delay } }, shortest))
 }
@@ -98,30 +89,6 @@ fn long_enough(dag: &mut Dag, counts: &[(ExprId, Count)], steps: usize) -> Vec<E
         [dag.or(count.is_endless, reaches), *literal]
     });
     tests.collect_vec().into_iter().filter(|&test| !dag.is_true(test)).unique().collect()
-}
-
-/// A copy of the loop that takes so many passes, and then goes to `afterwards`.
-fn first_passes(
-    dag: &mut Dag,
-    source: &Graph,
-    graph: &mut Graph,
-    source_loop: &SourceLoop,
-    passes: usize,
-    afterwards: BlockId,
-) -> BlockId {
-    let (header, lines) = (source_loop.header, graph[source_loop.header].lines);
-    let blocks = source_loop.blocks.iter().filter(|&&block| source.blocks.is_valid(block));
-    let mut places: FxHashMap<BlockId, BlockId> =
-        blocks.map(|&block| (block, graph.blocks.push(source[block].clone()))).collect();
-    let (copies, start, fuel) =
-        (places.values().copied().collect_vec(), places[&header], dag.declare("fuel", ADDRESS));
-    let left = dag.read(fuel);
-    let (goes_on, burnt) = (dag.with(Op::NotEqual, left, 1), dag.with(Op::Subtract, left, 1));
-    places.insert(header, graph.add_guarded(&[goes_on], [(fuel, burnt)].into(), start, afterwards, lines));
-    for block in copies {
-        graph[block].exit.redirect(|target| places.get(&target).copied().unwrap_or(target));
-    }
-    graph.add_guarded(&[], [(fuel, dag.constant(ADDRESS, passes))].into(), start, start, lines)
 }
 
 /// What is done for one piece of the data. It ends with the test whether another piece follows.
@@ -244,7 +211,7 @@ impl Round<'_> {
         for cell in parts.pass.cells.iter().sorted_by_key(|cell| cell.is_written) {
             let size = dag.constant(ADDRESS, dag[cell.variable].ty.bytes());
             for &other in others.iter().unique().filter(|_| cell.is_written) {
-                let tests = are_apart(dag, [cell.address, size], other);
+                let tests = dag.are_apart([cell.address, size], other);
                 if tests.iter().any(|&test| dag.is_false(test)) {
                     return Err(Obstacle::new("it writes to memory that it also reads in another way"));
                 }

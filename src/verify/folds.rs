@@ -44,8 +44,9 @@ pub fn check(
 /// The same graph with folds that take no steps, so that all around them can be checked.
 pub fn bypassed(acceleration: &Acceleration, foldings: &[Folding]) -> Acceleration {
     let mut acceleration = acceleration.clone();
-    for folded in all(foldings) {
-        acceleration.graph[folded.entry].exit = Exit::Goto(folded.end);
+    let skips = super::skips::all(&acceleration).map(|skip| (skip.entry, skip.end)).collect::<Vec<_>>();
+    for (entry, end) in all(foldings).map(|folded| (folded.entry, folded.end)).chain(skips) {
+        acceleration.graph[entry].exit = Exit::Goto(end);
     }
     acceleration
 }

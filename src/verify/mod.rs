@@ -13,6 +13,7 @@ mod folds;
 mod jumps;
 mod prover;
 mod samples;
+mod skips;
 mod source;
 mod weave;
 
@@ -79,6 +80,7 @@ pub fn verify(optimized: &Optimized) -> Verdict {
             .and_then(|()| {
                 folds::check(&mut prover, &optimized.source, &acceleration.graph, &optimized.foldings)
             })
+            .and_then(|()| skips::check(&mut prover, acceleration))
             .and_then(|()| {
                 weave::check(
                     &mut prover,
@@ -86,6 +88,9 @@ pub fn verify(optimized: &Optimized) -> Verdict {
                     &folds::bypassed(acceleration, &optimized.foldings),
                 )
             });
+    }
+    if optimized.acceleration.iter().flat_map(skips::all).next().is_some() {
+        trusted.push(skips::TRUSTED.into());
     }
     if optimized.has_jumps() {
         trusted.extend(jumps::TRUSTED.map(String::from));

@@ -8,6 +8,7 @@ mod lanes;
 mod linear;
 mod scan;
 mod search;
+mod skip;
 mod zip;
 
 use inkwell::values::IntValue;
@@ -34,7 +35,7 @@ pub fn perform<'ctx>(scope: &mut Scope<'ctx, '_>, effect: &Effect) -> Built<Vec<
         Effect::Zip(Zip { size, .. }) => {
             vec![zip::write(code, *size, [0, 1, 2].map(|index| code.wrap(operands[index])))]
         }
-        Effect::Search(_) | Effect::Fold(_) => {
+        Effect::Search(_) | Effect::Fold(_) | Effect::Skip(_) => {
             let arguments = scope.after(&Default::default(), &effect.parameters())?;
             dispatch::call(code, effect, &arguments)
         }
@@ -47,6 +48,7 @@ pub fn perform<'ctx>(scope: &mut Scope<'ctx, '_>, effect: &Effect) -> Built<Vec<
 fn units(effect: &Effect) -> &'static [Unit] {
     match effect {
         Effect::Search(_) => &search::UNITS,
+        Effect::Skip(_) => &skip::UNITS,
         Effect::Fold(fold) => match fold.kernel {
             Kernel::Bitwise(ref kernel) => bitwise::units(kernel),
             Kernel::Lanes(ref kernel) => lanes::units(kernel),
@@ -65,6 +67,7 @@ fn version<'ctx, 'a>(
 ) -> Vec<Value<'ctx, 'a>> {
     match effect {
         Effect::Search(search) => vec![search::write(code, search, inputs)],
+        Effect::Skip(skip) => skip::write(code, skip, inputs),
         Effect::Fold(fold) => match fold.kernel {
             Kernel::Bitwise(ref kernel) => bitwise::write(code, fold, kernel, inputs),
             Kernel::Lanes(ref kernel) => lanes::write(code, fold, kernel, inputs),

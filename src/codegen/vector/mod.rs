@@ -199,6 +199,18 @@ impl<'ctx, 'a> Code<'ctx, 'a> {
         state
     }
 
+    /// `for index in 0..count { visit(index) }`
+    pub fn for_each(&'a self, count: Value<'ctx, 'a>, visit: impl FnOnce(Value<'ctx, 'a>)) {
+        self.repeat(
+            [self.word(0)],
+            |[index]| index.below(count),
+            |[index]| {
+                visit(index);
+                [index + 1]
+            },
+        );
+    }
+
     /// `if condition { then() } else { otherwise() }`
     pub fn either<S: AsMut<[Value<'ctx, 'a>]>>(
         &'a self,

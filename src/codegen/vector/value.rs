@@ -52,6 +52,11 @@ impl<'ctx> Value<'ctx, '_> {
         self.code.constant(self.bits(), vec![value.into(); self.lanes()])
     }
 
+    /// Whether it is the constant 0.
+    pub fn is_zero(self) -> bool {
+        self.as_integer().is_ok_and(IntValue::is_null)
+    }
+
     pub fn as_integer(self) -> Built<IntValue<'ctx>> {
         self.raw.try_into().map_err(|()| Error::system("a kernel expected an integer"))
     }

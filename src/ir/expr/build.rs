@@ -79,6 +79,14 @@ impl Dag {
         conditions.into_iter().fold(never, |any, condition| self.or(any, condition))
     }
 
+    /// What holds if two stretches of memory, each a start and a length, have no byte in common.
+    pub fn are_apart(&mut self, a: [ExprId; 2], b: [ExprId; 2]) -> [ExprId; 2] {
+        [(a, b), (b, a)].map(|([start, length], [other, _])| {
+            let distance = self.subtract(other, start);
+            self.at_most(Sign::Unsigned, length, distance)
+        })
+    }
+
     /// Conditions that all hold just when `condition` does, split as far as they go.
     pub fn conjuncts(&mut self, condition: ExprId) -> Vec<ExprId> {
         let mut found = indexmap::IndexSet::new();

@@ -187,6 +187,23 @@ impl Printer<'_> {
                     self.variables[&target]
                 ));
             }
+            Effect::Skip(skip) => {
+                self.line(format!(
+                    "    skip {} times {} steps {{",
+                    self.variables[&skip.periods], skip.period
+                ));
+                for tap in &skip.sequence.taps {
+                    self.line(format!(
+                        "    tap {} is track {} at lag {}",
+                        self.variables[&tap.variable], tap.track, tap.lag
+                    ));
+                }
+                for track in &skip.sequence.tracks {
+                    let next = self.expression(track.next);
+                    self.line(format!("    track of depth {} takes {next}", track.depth));
+                }
+                self.line("    }".to_string());
+            }
             Effect::Search(search) => {
                 self.stream("search", &search.stream, " {");
                 let test = self.expression(search.goes_on);

@@ -23,9 +23,10 @@ mod search;
 
 use itertools::{EitherOrBoth, Itertools};
 
+use crate::base::limits::MAX_CONDITIONS;
 use crate::base::{Rewrite, Sign, Type, exact_log2};
 use crate::ir::{Dag, ExprId, Op};
-use crate::recurrence::Recurrence;
+use crate::recurrence::{Obstacle, Recurrence};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Count {
@@ -70,6 +71,31 @@ impl Count {
         let (wanted, count) = (dag.constant(ty, steps), dag.resize(Sign::Unsigned, self.steps, ty));
         let (ends, is_enough) = (dag.not(self.is_endless), dag.at_most(Sign::Unsigned, wanted, count));
         dag.and(ends, is_enough)
+    }
+}
+
+/// The counts of `literals`, and of the conditions under which narrow counters do not wrap.
+pub fn count_all(
+    dag: &mut Dag,
+    recurrence: &mut Recurrence,
+    mut literals: Vec<ExprId>,
+) -> Result<Vec<(ExprId, Count)>, Obstacle> {
+    let mut counts = Vec::new();
+    loop {
+        literals = literals.into_iter().chain(recurrence.conditions.iter().copied()).unique().collect();
+        let Some(&literal) = literals.get(counts.len()) else {
+            return Ok(counts);
+        };
+        let found = count(dag, recurrence, literal).filter(|count| {
+            count.hint.is_none() && dag.ty(count.steps) != Type::Unbounded && counts.len() < MAX_CONDITIONS
+        });
+        let why = || {
+            Obstacle::new(format!(
+                "there is no cheap count of the passes for which `{}` holds",
+                dag.show(literal)
+            ))
+        };
+        counts.push((literal, found.ok_or_else(why)?));
     }
 }
 

@@ -23,7 +23,9 @@ use super::bound::{TripBound, nearly_reaches};
 use super::table::tabulate;
 use crate::base::Rewrite;
 use crate::base::limits::MAX_COPIED_BLOCKS;
-use crate::ir::{Assignment, BlockId, Dag, Exit, ExprId, Form, Graph, Lines, Manner, Role, Shortcut};
+use crate::ir::{
+    ADDRESS, Assignment, BlockId, Dag, Exit, ExprId, Form, Graph, Lines, Manner, Op, Role, Shortcut,
+};
 use crate::recurrence::Path;
 use crate::target::cost::Pace;
 
@@ -223,4 +225,28 @@ impl Weaver<'_> {
     fn lines(&self) -> Lines {
         self.graph[self.source_loop.header].lines
     }
+}
+
+/// A copy of the loop that takes so many passes, which must not be 0, and then goes to `afterwards`.
+pub fn counted_copy(
+    dag: &mut Dag,
+    source: &Graph,
+    graph: &mut Graph,
+    source_loop: &SourceLoop,
+    passes: ExprId,
+    afterwards: BlockId,
+) -> BlockId {
+    let (header, lines) = (source_loop.header, graph[source_loop.header].lines);
+    let blocks = source_loop.blocks.iter().filter(|&&block| source.blocks.is_valid(block));
+    let mut places: FxHashMap<BlockId, BlockId> =
+        blocks.map(|&block| (block, graph.blocks.push(source[block].clone()))).collect();
+    let (copies, start, fuel) =
+        (places.values().copied().collect_vec(), places[&header], dag.declare("fuel", ADDRESS));
+    let left = dag.read(fuel);
+    let (goes_on, burnt) = (dag.with(Op::NotEqual, left, 1), dag.with(Op::Subtract, left, 1));
+    places.insert(header, graph.add_guarded(&[goes_on], [(fuel, burnt)].into(), start, afterwards, lines));
+    for block in copies {
+        graph[block].exit.redirect(|target| places.get(&target).copied().unwrap_or(target));
+    }
+    graph.add_guarded(&[], [(fuel, passes)].into(), start, start, lines)
 }

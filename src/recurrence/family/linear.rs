@@ -26,6 +26,10 @@ impl Motion for Recurrence {
         Recurrence::is_invariant(self, dag, atom)
     }
 
+    fn max_order(&self) -> usize {
+        Recurrence::max_order(self)
+    }
+
     fn next(&mut self, dag: &mut Dag, atom: ExprId) -> Result<Polynomial, ExprId> {
         self.lift(dag, atom)?;
         let next = self.advance(dag, atom);

@@ -85,6 +85,10 @@ impl Motion for Residues<'_> {
         self.recurrence.is_invariant(dag, atom)
     }
 
+    fn max_order(&self) -> usize {
+        self.recurrence.max_order()
+    }
+
     fn next(&mut self, _: &mut Dag, atom: ExprId) -> Result<Polynomial, ExprId> {
         self.next.get(&atom).cloned().ok_or(atom)
     }

@@ -14,7 +14,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::analysis::Range;
 use crate::analysis::solver::Facts;
-use crate::base::limits::MAX_RESIDUE_NODES;
+use crate::base::limits::{MAX_ORDER, MAX_RESIDUE_NODES};
 use crate::base::{Int, Sign, Type, exact_log2, is_negative, power_of_two};
 use crate::ir::{Dag, ExprId, Op, Polynomial};
 use crate::recurrence::Recurrence;
@@ -109,7 +109,7 @@ impl<'a> Reader<'a> {
             return Some(value);
         }
         self.work += 1;
-        require!(self.work < MAX_RESIDUE_NODES);
+        require!(self.work < MAX_RESIDUE_NODES * self.recurrence.max_order() / MAX_ORDER);
         let polynomial = self.dag.polynomial(expr);
         let value = if *polynomial == Polynomial::term(polynomial.ty, &[expr], Int::ONE) {
             self.atom(expr)
@@ -123,8 +123,11 @@ impl<'a> Reader<'a> {
 
     /// `(c ? a + m : a) - b` as `c ? a - b + m : a - b`, whose sides the condition can bound.
     fn sum_of_choice(&mut self, sum: ExprId, polynomial: &Polynomial) -> Option<Value> {
-        let is_choice =
-            |atom: ExprId| self.dag[atom].op == Op::Select && !self.recurrence.is_invariant(self.dag, atom);
+        let is_choice = |atom: ExprId| {
+            self.dag[atom].op == Op::Select
+                && !self.recurrence.is_invariant(self.dag, atom)
+                && !self.is_fixed_choice(atom)
+        };
         let choices = polynomial
             .terms
             .iter()
@@ -227,9 +230,25 @@ impl<'a> Reader<'a> {
                 self.require(zero, dividend.low);
                 self.quotient(dividend, divisor)
             }
+            (Op::Select, &[condition, then, otherwise]) if self.is_fixed_choice(atom) => {
+                let (a, b, factor) =
+                    (self.value(then)?, self.value(otherwise)?, self.dag.integer(Sign::Unsigned, condition));
+                let change = self.dag.subtract(a.exact, b.exact);
+                let change = self.dag.multiply(factor, change);
+                Some(Value {
+                    exact: self.dag.add(b.exact, change),
+                    low: self.dag.minimum(Sign::Signed, a.low, b.low),
+                    high: self.dag.maximum(Sign::Signed, a.high, b.high),
+                })
+            }
             (Op::Select, &[condition, then, otherwise]) => self.choice(condition, then, otherwise),
             _ => None,
         }
+    }
+
+    /// Such a choice is a factor of 0 or 1, like an edge of a graph.
+    fn is_fixed_choice(&self, select: ExprId) -> bool {
+        self.recurrence.is_of_arrays && self.recurrence.is_invariant(self.dag, self.dag[select].operands[0])
     }
 
     /// A divisor is the modulus, or a positive constant.

@@ -24,6 +24,7 @@ use crate::ir::{Dag, ExprId, Monomial, Polynomial};
 /// How the state moves, for [`System::close`].
 pub trait Motion {
     fn is_invariant(&self, dag: &Dag, atom: ExprId) -> bool;
+    fn max_order(&self) -> usize;
     /// The next value of an atom that is not invariant, or what prevents knowing it.
     fn next(&mut self, dag: &mut Dag, atom: ExprId) -> Result<Polynomial, ExprId>;
 }
@@ -50,7 +51,7 @@ impl System {
             let mut next = single(&[]);
             for &atom in &varying {
                 next = next.times(&motion.next(dag, atom)?);
-                if dag.ty(atom) != ty || next.terms.len() > 4 * MAX_ORDER {
+                if dag.ty(atom) != ty || next.terms.len() > 4 * motion.max_order() {
                     return Err(atom);
                 }
             }
@@ -74,7 +75,7 @@ impl System {
                 Some(_) => row.push((basis.insert_full(constant).0, single(&[]))),
             }
             rows.push(row);
-            if basis.len() > MAX_ORDER || varying.len() > MAX_ORDER / 2 {
+            if basis.len() > motion.max_order() || varying.len() > MAX_ORDER / 2 {
                 return Err(varying[0]);
             }
         }

@@ -30,7 +30,7 @@ use super::plan::{Action, Claim, Plan, Problem};
 use crate::base::Type;
 use crate::base::limits::LEAST_LANES_GAIN;
 use crate::ir::lanes::{Lanes, Order, Scheme, Total};
-use crate::ir::{Assignment, Dag, ExprId, Form, Kernel, Op, VarId};
+use crate::ir::{Assignment, Dag, ExprId, Kernel, Op, VarId};
 use crate::recurrence::{self, Family, Obstacle, Path, Recurrence, Step};
 use cost::Estimate;
 
@@ -94,7 +94,11 @@ pub fn plan(dag: &mut Dag, problem: &Problem) -> Result<Plan, Obstacle> {
         inputs: Vec::new(),
         granule,
         least_steps,
-        break_even: chosen.iter().map(|(cost, _)| cost.break_even(plain)).fold(least_steps, usize::max),
+        break_even: chosen
+            .iter()
+            .map(|(cost, _)| cost.break_even(plain))
+            .fold(least_steps, usize::max)
+            .next_multiple_of(granule),
         family: generator.family(),
         description: describe(problem, &first.scheme, vectors.is_some()),
         claim: generator.claim(dag),
@@ -183,11 +187,9 @@ impl<'a> Generator<'a> {
     fn claim(&self, dag: &mut Dag) -> Claim {
         let mut claim = Claim::default();
         for step in &self.steps {
-            claim.premises.extend(&step.guards);
-            for (quantity, next) in step.equations(dag) {
-                let actual = dag.substitute(quantity, &self.update, Form::Verbatim);
-                claim.conclusions.push(dag.verbatim(Op::Equal, &[actual, next]));
-            }
+            let Claim { premises, conclusions } = step.claim(dag, &self.update);
+            claim.premises.extend(premises);
+            claim.conclusions.extend(conclusions);
         }
         for total in &self.totals {
             let next = totals::next_value(dag, total);

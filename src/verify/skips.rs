@@ -1,0 +1,23 @@
+//! Checks that the step which a jump on arrays assumes is that of the sequence which was read from the loop.
+
+use super::Verdict;
+use super::prover::Prover;
+use crate::jump::{Acceleration, Skipping};
+
+pub const TRUSTED: &str = "for each jump on arrays: the reading of its period as steps of a sequence, its count, its checks, and its kernel";
+
+pub fn all(acceleration: &Acceleration) -> impl Iterator<Item = &Skipping> {
+    acceleration.findings.iter().flat_map(|finding| &finding.skipping)
+}
+
+pub fn check(prover: &mut Prover, acceleration: &Acceleration) -> Result<(), Verdict> {
+    for Skipping { claim, description, entry, .. } in all(acceleration) {
+        let line = acceleration.graph[*entry].lines.first;
+        for &conclusion in &claim.conclusions {
+            prover.prove(&claim.premises, conclusion, |_| {
+                format!("in the loop at line {line}, {description}")
+            })?;
+        }
+    }
+    Ok(())
+}
