@@ -48,8 +48,7 @@ class Nest {
     SetVector<Value *> inputs;
 
     // For each input, how many bytes are known to be readable from it.
-    std::string extents() const {
-        const DataLayout &layout = loop.getHeader()->getDataLayout();
+    static std::string extents(ArrayRef<WeakTrackingVH> inputs, const DataLayout &layout) {
         std::string text;
         for (const Value *input : inputs) {
             uint64_t extent = 0;

@@ -4,10 +4,12 @@
 
 #include <llvm/Analysis/LoopInfo.h>
 #include <llvm/Analysis/ScalarEvolution.h>
+#include <llvm/IR/InstIterator.h>
 #include <llvm/IR/IntrinsicInst.h>
 #include <llvm/Transforms/Utils/LoopUtils.h>
 
 #include "annotations.h"
+#include "arrays.h"
 #include "floats.h"
 #include "streams.h"
 
@@ -17,6 +19,8 @@ using namespace llvm;
 
 // A loop that is known to run fewer times is LLVM's to unroll.
 constexpr unsigned SHORTEST_TRIP_COUNT = 64;
+// Enough for the largest generators, and few enough to look through at every call in a loop.
+constexpr unsigned MAX_INLINED_INSTRUCTIONS = 1000;
 
 inline bool is_integer(const Type *type) { return type->isIntegerTy() && type->getIntegerBitWidth() <= 128; }
 
@@ -81,13 +85,55 @@ inline bool needs_a_stream(const Loop &loop) {
     });
 }
 
+// The function that an instruction calls, if that is known and is no intrinsic.
+inline const Function *callee_of(const Instruction &instruction) {
+    const auto *call = dyn_cast<CallInst>(&instruction);
+    const Function *callee = call ? call->getCalledFunction() : nullptr;
+    return callee && !callee->isDeclaration() && !callee->isInterposable() ? callee : nullptr;
+}
+
+// Whether it is made of loads, stores and integers, once up to `room` instructions have been inlined.
+inline bool can_be_expanded(const Instruction &instruction, unsigned &room) {
+    if (is_float(instruction.getType())) return false;
+    if (is_short_copy(instruction) || instruction.isLifetimeStartOrEnd() ||
+        isa<ReturnInst, UnreachableInst>(instruction))
+        return true;
+    const Function *callee = callee_of(instruction);
+    if (!callee) return objection_to(instruction).empty() || serves_a_stream(instruction);
+    if (callee->hasOptNone() || callee->hasFnAttribute(OFF) || callee->isVarArg() ||
+        cast<CallInst>(instruction).hasByValArgument())
+        return false;
+    for (const Instruction &inner : instructions(*callee)) {
+        if (room == 0 || !can_be_expanded(inner, --room)) return false;
+    }
+    return true;
+}
+
+// Whether its state may be in arrays, or behind calls that step it, so that the optimiser needs an expansion of it.
+inline bool needs_an_expansion(const Loop &loop) {
+    const Function &function = *loop.getHeader()->getParent();
+    if (!can_fold_in(function) || watches_memory(function)) return false;
+    unsigned room = MAX_INLINED_INSTRUCTIONS;
+    bool steps_by_calls = false;
+    for (const BasicBlock *block : loop.blocks()) {
+        for (const Instruction &instruction : *block) {
+            if (callee_of(instruction) && !loop.hasLoopInvariantOperands(&instruction)) return false;
+            if (!can_be_expanded(instruction, room)) return false;
+            steps_by_calls |= callee_of(instruction) && instruction.mayWriteToMemory();
+        }
+    }
+    return steps_by_calls ? counts_its_passes(loop) : rewrites_its_arrays(loop);
+}
+
 inline StringRef objection_to(const Loop &loop) {
     if (is_annotated(loop, OFF)) return "it is annotated with aggc=off";
     if (loop.getHeader()->getParent()->hasOptSize() && !is_annotated(loop, ON))
         return "its function is optimised for size (-Os, -Oz or cold)";
     if (hasDisableAllTransformsHint(&loop)) return "it is marked not to be transformed";
+    if (any_of(loop.blocks(), [](const BasicBlock *block) { return block->hasAddressTaken(); }))
+        return "it has a label whose address is taken";
+    if (needs_an_expansion(loop)) return "";
     for (const BasicBlock *block : loop.blocks()) {
-        if (block->hasAddressTaken()) return "it has a label whose address is taken";
         for (const Instruction &instruction : *block) {
             StringRef objection = objection_to(instruction);
             if (!objection.empty() && !serves_a_stream(instruction)) return objection;
@@ -103,7 +149,9 @@ inline StringRef objection_to_shape(Loop &loop, ScalarEvolution &evolution) {
     if (loop.getHeader()->phis().empty() && !needs_a_stream(loop)) return "it changes nothing";
     unsigned trips =
         evolution.hasLoopInvariantBackedgeTakenCount(&loop) ? evolution.getSmallConstantMaxTripCount(&loop) : 0;
-    return loop.isInnermost() && trips > 0 && trips < SHORTEST_TRIP_COUNT ? "it is too short to gain" : "";
+    return (loop.isInnermost() || needs_a_stream(loop)) && trips > 0 && trips < SHORTEST_TRIP_COUNT
+               ? "it is too short to gain"
+               : "";
 }
 
 inline StringRef objection_to(const Function &function) {

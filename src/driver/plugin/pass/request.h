@@ -12,6 +12,7 @@
 #include <llvm/Transforms/Utils/LoopSimplify.h>
 
 #include "adopt.h"
+#include "expansion.h"
 #include "nest.h"
 #include "place.h"
 
@@ -142,16 +143,25 @@ class Request {
             if (objection.empty())
                 objection = objection_to_shape(
                     loop, analyses.getResult<ScalarEvolutionAnalysis>(*loop.getHeader()->getParent()));
-            if (objection.empty()) offer(loop, analyses, is_inside_an_offer);
-            else if (moment == Moment::LATE) Place(loop).refuse(objection);
+            if (objection.empty()) objection = offer(loop, analyses, is_inside_an_offer);
+            if (!objection.empty() && moment == Moment::LATE) Place(loop).refuse(objection);
             is_inside_an_offer |= objection.empty();
         }
         for (Loop *inner : loop) collect(*inner, analyses, is_inside_an_offer);
     }
 
-    void offer(Loop &loop, FunctionAnalysisManager &analyses, bool is_inner) {
+    // Gives an objection, if only the loop's expansion shows it.
+    StringRef offer(Loop &loop, FunctionAnalysisManager &analyses, bool is_inner) {
         Function &function = *loop.getHeader()->getParent();
-        Nest nest(loop);
+        std::optional<Expansion> expansion;
+        if (needs_an_expansion(loop)) {
+            Loop *expanded = expansion.emplace(loop).loop;
+            StringRef objection = expanded ? objection_to(*expanded) : "it makes a call";
+            if (!objection.empty()) return objection;
+        }
+        Nest nest(expansion ? *expansion->loop : loop);
+        std::vector<WeakTrackingVH> inputs;
+        for (Value *input : nest.inputs) inputs.emplace_back(expansion ? expansion->original(input) : input);
         Function *copy = nest.copy_into(outlined, "aggc.nest." + Twine(offers.size()));
         // Under LLVM's own names, these would be read as the features of the machine that we run on.
         for (StringRef key : {"target-cpu", "target-features"})
@@ -160,14 +170,15 @@ class Request {
             function.getFnAttribute("use-soft-float").getValueAsBool())
             copy->addFnAttr("aggc.scalar", "true");
         copy->addFnAttr("aggc.function", function.getName());
-        copy->addFnAttr("aggc.extents", nest.extents());
+        copy->addFnAttr("aggc.extents", Nest::extents(inputs, function.getDataLayout()));
         if (moment == Moment::EARLY) copy->addFnAttr("aggc.early", "true");
         if (is_inner) copy->addFnAttr("aggc.inner", "true");
         BasicBlock *outer = loop.isOutermost() ? nullptr : loop.getParentLoop()->getHeader();
         bool lacks_trip_count =
             moment == Moment::LATE &&
             !analyses.getResult<ScalarEvolutionAnalysis>(function).hasLoopInvariantBackedgeTakenCount(&loop);
-        offers.push_back({copy, Place(loop), {nest.inputs.begin(), nest.inputs.end()}, outer, lacks_trip_count, ""});
+        offers.push_back({copy, Place(loop), inputs, outer, lacks_trip_count, ""});
+        return "";
     }
 
     // Each verdict is the name of a nest and a sentence.
@@ -240,6 +251,7 @@ class Request {
         Loop &loop = *loops.getLoopFor(offer.place.header);
         // A shut gate may give LLVM a trip count, and it would unroll a loop that now sees only short runs.
         if (offer.lacks_trip_count) mark(*loop.getLoopLatch()->getTerminator(), "llvm.loop.unroll.runtime.disable");
+        extend_lifetimes(loop);
         Splice splice(loop, offer.inputs, calls);
         for (const Shortcut &shortcut : shortcuts) splice.add(shortcut);
     }
