@@ -6,6 +6,7 @@ mod binary;
 mod bit_matrix;
 mod integers;
 mod matrix;
+mod shift_register;
 #[cfg(test)]
 mod tests;
 mod word_map;
@@ -14,4 +15,5 @@ pub use binary::BinaryPolynomial;
 pub use bit_matrix::{BitMatrix, BitVector, Span};
 pub use integers::{binomial, centred, odd_inverse};
 pub use matrix::Matrix;
+pub use shift_register::{Feedback, ShiftRegister};
 pub use word_map::WordMap;

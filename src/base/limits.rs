@@ -303,5 +303,11 @@ pub const MAX_DENSE_PLACES: usize = 80;
 pub const MAX_DENSE_VALUES: usize = 5000;
 /// The instructions for the factors and guards of a linear step, which keeps a jump within 32 KiB of code.
 pub const MAX_ARRAY_CODE: usize = 4000;
+/// Random states on which a fitted polynomial over GF(2) is tried. Each at least halves the chance that it lacks a factor.
+pub const ANNIHILATOR_TRIALS: usize = 32;
+/// The degree of that polynomial, whose tables take 3 bits a coefficient. The largest WELL generator has 44,497.
+pub const MAX_BINARY_DEGREE: usize = 45_000;
+/// The bits of all taps and invariants of a step over GF(2), each of which is followed through it.
+pub const MAX_TAP_BITS: usize = 2048;
 /// The bytes of stack for a jump's own work.
 pub const MAX_ARRAY_STACK: usize = 60 << 10;

@@ -9,6 +9,7 @@ use std::collections::VecDeque;
 use itertools::Itertools;
 
 use super::{Dag, Evaluator, ExprId, Halt, VarId};
+use crate::algebra::BinaryPolynomial;
 use crate::base::{Int, Sign, Truth};
 use crate::ir::ADDRESS;
 
@@ -74,6 +75,19 @@ pub struct Address {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Method {
     Linear(Linear),
+    Binary(Binary),
+}
+
+/// Each bit of a track's next value is an exclusive or of bits of taps and invariants.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Binary {
+    /// Of degree 1 or more, with an even number of terms if a step adds anything but taps. That it annihilates the windows
+    /// is only likely, and must be checked.
+    pub polynomial: BinaryPolynomial,
+    /// No value may have more.
+    pub used_bits: usize,
+    /// On the invariants.
+    pub guards: Vec<ExprId>,
 }
 
 /// Each track's next value is a sum of multiples of taps, in one ring. Its numbers are words.

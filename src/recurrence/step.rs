@@ -101,9 +101,7 @@ impl Step {
                 let residue = dag.least_residue(sum, *modulus);
                 dag.resize(Sign::Unsigned, residue, dag[self.variables[row]].ty)
             }),
-            Map::Bitwise(map) => self.each(dag, |dag, row| {
-                spell_out(dag, map.inputs[row], &map.words[row], &map.inputs, map.used_bits)
-            }),
+            Map::Bitwise(map) => self.each(dag, |dag, row| map.spelled_out(dag, row)),
             // These are recognised by the very expression that they stand for.
             Map::Shift(_) | Map::ClearLowestBit | Map::AddLowestBitOf(_) => Vec::new(),
         }
@@ -152,6 +150,11 @@ impl BitwiseMap {
     pub fn is_linear(&self, dag: &Dag, expr: ExprId) -> bool {
         let words = bits::of_inputs(dag, &self.inputs, &[expr], self.used_bits);
         words.is_ok_and(|words| words[0].iter().all(|bit| !bit.bit(0)))
+    }
+
+    /// `next[row]`, as the matrix has it.
+    pub fn spelled_out(&self, dag: &mut Dag, row: usize) -> ExprId {
+        spell_out(dag, self.next[row], &self.words[row], &self.inputs, self.used_bits)
     }
 
     /// How many bits each input has.

@@ -9,6 +9,7 @@
 //!
 //! A new family is one planner, an entry in [`PLANNERS`], and the code of its [`Method`].
 
+mod binary;
 mod control;
 mod execution;
 mod linear;
@@ -25,7 +26,7 @@ use crate::recurrence::{Family, Obstacle};
 /// The error is an obstacle if the family came close enough to name one.
 type Planner = fn(&mut Dag, &Sequence) -> Result<Plan, Option<Obstacle>>;
 
-const PLANNERS: [Planner; 1] = [linear::plan];
+const PLANNERS: [Planner; 2] = [linear::plan, binary::plan];
 
 /// How to take many steps of a sequence at once.
 struct Plan {

@@ -39,19 +39,27 @@ fn affine(dag: &mut Dag, problem: &Problem, group: &[VarId]) -> Option<Step> {
             && !dag.is_larger_than(next.iter().copied(), MAX_BITWISE_NODES)
     );
 
-    // A generator of 16 or 32 bits is often kept in a wider variable, and is affine only there.
-    let widest = widths.iter().copied().max()?;
-    let (used, words) = (1..=widest)
-        .rev()
-        .map(|used| read(dag, &inputs, &next, used).map(|words| (used, words)))
-        .find(|found| found != &Err(Failure::Overlap))?
-        .ok()?;
+    let (map, guards) = BitwiseMap::of(dag, inputs, next)?;
+    Some(Step { guards, ..Step::new(Family::Bitwise, group, Map::Bitwise(map)) })
+}
 
-    let narrowed = inputs.iter().zip(&widths).filter(|&(_, &width)| used < width);
-    let guards =
-        narrowed.map(|(&input, _)| dag.with(Op::Less(Sign::Unsigned), input, Int::ONE << used)).collect();
-    let map = Map::Bitwise(BitwiseMap { inputs, used_bits: used, words, next });
-    Some(Step { guards, ..Step::new(Family::Bitwise, group, map) })
+impl BitwiseMap {
+    /// With the guards that `inputs` fit its bits. `None` if `next` is not affine in them.
+    pub fn of(dag: &mut Dag, inputs: Vec<ExprId>, next: Vec<ExprId>) -> Option<(BitwiseMap, Vec<ExprId>)> {
+        let widths: Vec<usize> = inputs.iter().map(|&input| dag.ty(input).width()).collect::<Option<_>>()?;
+        // A generator of 16 or 32 bits is often kept in a wider variable, and is affine only there.
+        let widest = widths.iter().copied().max()?;
+        let (used, words) = (1..=widest)
+            .rev()
+            .map(|used| read(dag, &inputs, &next, used).map(|words| (used, words)))
+            .find(|found| found != &Err(Failure::Overlap))?
+            .ok()?;
+
+        let narrowed = inputs.iter().zip(&widths).filter(|&(_, &width)| used < width);
+        let guards =
+            narrowed.map(|(&input, _)| dag.with(Op::Less(Sign::Unsigned), input, Int::ONE << used)).collect();
+        Some((BitwiseMap { inputs, used_bits: used, words, next }, guards))
+    }
 }
 
 /// The bits of `next`, if all inputs fit `used` bits and so do the results.

@@ -193,7 +193,7 @@ fn by_matrix<'ctx, 'a>(
 }
 
 /// Gives the binary digits of `number` as words, from the highest. It must not be 0.
-fn for_each_digit<'ctx, 'a>(number: Value<'ctx, 'a>, visit: impl FnOnce(Value<'ctx, 'a>)) {
+pub fn for_each_digit<'ctx, 'a>(number: Value<'ctx, 'a>, visit: impl FnOnce(Value<'ctx, 'a>)) {
     let code = number.code;
     let zeros = code.call("llvm.ctlz.i128", &[number, code.constant(1, [0])], 128, 1);
     code.repeat(

@@ -1,5 +1,6 @@
 //! Gathers a sequence's windows from their homes, has its method move them on, and puts them back.
 
+mod binary;
 mod linear;
 
 use itertools::Itertools;
@@ -40,6 +41,7 @@ pub fn write<'ctx, 'a>(
     windows.gather();
     let is_done = match &skip.method {
         Method::Linear(method) => linear::advance(&windows, method),
+        Method::Binary(method) => binary::advance(&windows, method),
     };
     let mut state = code.either(
         is_done,
