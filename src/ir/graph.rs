@@ -111,6 +111,8 @@ pub struct Graph {
     pub signature: Signature,
     /// How many bytes are known to be readable from the addresses in some variables, which never change.
     pub extents: BTreeMap<VarId, usize>,
+    /// Guesses at the values of some inputs, or of the words at offsets from them. They may be wrong.
+    pub hints: BTreeMap<(VarId, Option<isize>), i64>,
 }
 
 impl Graph {
@@ -121,6 +123,7 @@ impl Graph {
             start: BlockId(0),
             signature: Signature::default(),
             extents: BTreeMap::new(),
+            hints: BTreeMap::new(),
         };
         graph.add_block(Exit::Stop(Stop::Finish), Lines::default());
         graph

@@ -10,7 +10,7 @@ use itertools::Itertools;
 
 use super::{Dag, Evaluator, ExprId, Halt, VarId};
 use crate::algebra::BinaryPolynomial;
-use crate::base::{Int, Sign, Truth};
+use crate::base::{Int, Sign, Truth, Type};
 use crate::ir::ADDRESS;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -58,6 +58,9 @@ pub struct Home {
     pub place: Place,
     pub track: usize,
     pub lag: usize,
+    /// It may be wider than the track. It must then hold an extension of its value, which is a guard.
+    pub ty: Type,
+    pub sign: Sign,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -122,22 +125,28 @@ impl Skip {
             .filter_map(|home| if let Place::Variable(variable) = home.place { Some(variable) } else { None })
     }
 
-    /// Does it a step at a time, and so needs no guard.
+    /// Does it a step at a time, and so needs no guard of its method.
     pub fn perform(&self, dag: &Dag, evaluator: &mut Evaluator) -> Result<(), Halt> {
         let Sequence { tracks, taps } = &self.sequence;
         let locate = |evaluator: &Evaluator, Address { base, offset }| &evaluator.values[base] + offset;
         for &(constant, address) in &self.constants {
             evaluator.set(constant, evaluator.memory.read(&locate(evaluator, address), dag[constant].ty)?);
         }
+        let extended =
+            |home: &Home, value: &Int| home.ty.wrap(dag.ty(tracks[home.track].next).read(home.sign, value));
         let mut windows =
             tracks.iter().map(|track| VecDeque::from(vec![Int::ZERO; track.depth])).collect_vec();
         for home in &self.homes {
-            windows[home.track][home.lag - 1] = match home.place {
+            let held = match home.place {
                 Place::Variable(variable) => evaluator.values[variable].clone(),
-                Place::Memory(address) => {
-                    evaluator.memory.read(&locate(evaluator, address), dag.ty(tracks[home.track].next))?
-                }
+                Place::Memory(address) => evaluator.memory.read(&locate(evaluator, address), home.ty)?,
             };
+            let value = dag.ty(tracks[home.track].next).wrap(held.clone());
+            if extended(home, &value) != held {
+                evaluator.set(self.is_done, Truth(false).into());
+                return Ok(());
+            }
+            windows[home.track][home.lag - 1] = value;
         }
         let steps = ADDRESS.read(Sign::Unsigned, &evaluator.values[self.periods]) * self.period;
         for _ in 0..u32::try_from(steps).map_err(|_| Halt::OutOfSteps)? {
@@ -148,12 +157,12 @@ impl Skip {
             }
         }
         for home in &self.homes {
-            let value = &windows[home.track][home.lag - 1];
+            let value = extended(home, &windows[home.track][home.lag - 1]);
             match home.place {
-                Place::Variable(variable) => evaluator.set(variable, value.clone()),
+                Place::Variable(variable) => evaluator.set(variable, value),
                 Place::Memory(address) => {
                     let address = locate(evaluator, address);
-                    evaluator.memory.write(&address, dag.ty(tracks[home.track].next), value)?;
+                    evaluator.memory.write(&address, home.ty, &value)?;
                 }
             }
         }

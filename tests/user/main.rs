@@ -1,5 +1,7 @@
 //! Tests of what users see: the command, the files that it writes, and the library.
 
+#[cfg(target_arch = "x86_64")]
+mod array_jumps;
 mod arrays;
 mod batch;
 mod builds;

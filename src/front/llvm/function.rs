@@ -12,6 +12,7 @@ use inkwell::values::{
     AnyValue, AnyValueEnum, BasicValue, BasicValueEnum, FunctionValue, InstructionOpcode as Opcode,
     InstructionValue, PhiValue,
 };
+use itertools::Itertools;
 
 use super::{attribute, floats, instructions, numbers};
 use crate::analysis::Shape;
@@ -51,6 +52,13 @@ pub fn lift(function: FunctionValue, triple: &str) -> Result<Lifted, String> {
         lifting.graph.signature.inputs.push(input);
         lifting.graph.extents.extend((extent > 0).then_some((input, extent)));
     }
+    let hints = attribute(function, "aggc.hints");
+    let hints = hints.split(',').filter_map(|hint| {
+        let (input, offset, value) = hint.split(' ').collect_tuple()?;
+        let input = *lifting.graph.signature.inputs.get(input.parse::<usize>().ok()?)?;
+        Some(((input, offset.parse().ok()), value.parse().ok()?))
+    });
+    lifting.graph.hints = hints.collect();
     lifting.slots = function.get_param_iter().skip(extents.len()).collect();
     for block in function.get_basic_block_iter() {
         let last = block.get_terminator().ok_or("a block has no end")?;

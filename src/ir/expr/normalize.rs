@@ -118,9 +118,16 @@ impl Dag {
                 let both = self.make(op.clone(), &[first, b]);
                 self.make(op.clone(), &[rest, both])
             }
+            (Op::And, (Op::Resize(Sign::Unsigned), &[narrow])) if self.keeps_all_of(b, narrow) => a,
             (Op::And, _) => return self.simplify_mask(a, b),
             _ => return None,
         })
+    }
+
+    /// Whether `mask` has all the bits that an extension of `narrow` may have.
+    fn keeps_all_of(&self, mask: ExprId, narrow: ExprId) -> bool {
+        let ty = self.ty(narrow);
+        ty < self.ty(mask) && self.as_constant(mask).is_some_and(|mask| ty.wrap(mask.clone()) == Int::NEG_ONE)
     }
 
     /// `rest`, if `both` is `part ^ rest`.

@@ -1,7 +1,7 @@
 //! Finds which of a loop's state is its control, and the period of that.
 //!
 //! At first nothing is. Wherever a pass gets stuck on a symbol, that symbol becomes control, with the value that it has
-//! on entry or else 0, and the passes start again. The guess decides only which cycle is found: the shortcut is
+//! on entry, or is likely to have, or else 0, and the passes start again. The guess decides only which cycle is found: the shortcut is
 //! taken just where the real control is on that cycle.
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -166,7 +166,7 @@ impl Guess {
             let Some(stride) = dag.as_constant(stride).and_then(|stride| i32::try_from(stride).ok()) else {
                 self.uneven.insert(phase.counter);
                 self.phase = None;
-                self.add(dag, phase.counter, entry);
+                self.add(dag, nest, phase.counter, entry);
                 return None;
             };
             phase.residue = (phase.residue + i64::from(stride)).rem_euclid(phase.modulus);
@@ -208,15 +208,20 @@ impl Guess {
             self.phase = Some(phase);
         } else {
             self.phase.take_if(|phase| phase.counter == source);
-            self.add(dag, source, entry);
+            self.add(dag, nest, source, entry);
         }
         self.data.clear();
         Some(())
     }
 
-    fn add(&mut self, dag: &mut Dag, place: VarId, entry: &Assignment) {
-        self.values
-            .insert(place, entry.get(&place).copied().unwrap_or_else(|| dag.constant(dag[place].ty, 0)));
+    fn add(&mut self, dag: &mut Dag, nest: &Nest, place: VarId, entry: &Assignment) {
+        self.values.insert(
+            place,
+            entry
+                .get(&place)
+                .copied()
+                .unwrap_or_else(|| dag.constant(dag[place].ty, nest.hint(dag, place).unwrap_or(0))),
+        );
     }
 
     /// A finer phase than the present one, if `expr` takes a remainder of `counter`.

@@ -12,9 +12,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::control::Phase;
 use crate::analysis::{Liveness, Shape};
-use crate::base::Type;
 use crate::base::limits::{MAX_ARRAY_BASES, MAX_ARRAY_BLOCKS, MAX_ARRAY_CELLS};
-use crate::ir::{Assignment, BlockId, Dag, Effect, Exit, ExprId, Form, Graph, Load, VarId};
+use crate::base::{Int, Type, exact_log2, low_mask};
+use crate::ir::{Assignment, BlockId, Dag, Effect, Exit, ExprId, Form, Graph, Load, Op, VarId};
 use crate::jump::SourceLoop;
 
 /// A word at a constant distance from a base, which reads nothing that changes.
@@ -45,6 +45,8 @@ pub struct Nest<'a> {
     pub cells: IndexMap<Cell, VarId>,
     /// The same variables, as a set.
     pub in_memory: FxHashSet<VarId>,
+    /// Takes from variables the high bits that the loop never reads, and sets again in each period.
+    pub masks: Assignment,
     blocks_left: usize,
 }
 
@@ -102,6 +104,14 @@ impl<'a> Nest<'a> {
             blocks.insert(id, Rc::new(assignment));
         }
         variables.retain(|&variable| liveness.is_live(header, variable));
+        let masks = masks(dag, graph, &blocks, &variables);
+        for assignment in blocks.values_mut() {
+            for (variable, value) in Rc::make_mut(assignment) {
+                *value = masks.get(variable).map_or(*value, |&masked| {
+                    dag.substitute(masked, &[(*variable, *value)].into(), Form::Normal)
+                });
+            }
+        }
         let (shape, cells, in_memory) = (Shape::of(graph), IndexMap::new(), FxHashSet::default());
         Nest {
             graph,
@@ -112,6 +122,7 @@ impl<'a> Nest<'a> {
             variables,
             cells,
             in_memory,
+            masks,
             blocks_left: MAX_ARRAY_BLOCKS,
         }
     }
@@ -121,9 +132,55 @@ impl<'a> Nest<'a> {
         self.variables.contains(&variable) || self.in_memory.contains(&variable)
     }
 
+    /// What a place is likely to hold when the loop is entered.
+    pub fn hint(&self, dag: &Dag, place: VarId) -> Option<i64> {
+        if let Some((cell, _)) = self.cells.iter().find(|&(_, &variable)| variable == place) {
+            return self.graph.hints.get(&(dag.as_variable(cell.base)?, Some(cell.offset))).copied();
+        }
+        let outside = self.graph.blocks.iter().filter(|(id, _)| !self.blocks.contains_key(id));
+        let first = outside
+            .flat_map(|(_, block)| &block.statements)
+            .find_map(|statement| statement.assignment.get(&place))?;
+        self.graph.hints.get(&(dag.as_variable(*first)?, None)).copied()
+    }
+
     pub fn extents(&self) -> &'a BTreeMap<VarId, usize> {
         &self.graph.extents
     }
+}
+
+/// For each of `variables` that only masks or truncations of one width read, itself under that mask.
+fn masks(
+    dag: &mut Dag,
+    graph: &Graph,
+    blocks: &BTreeMap<BlockId, Rc<Assignment>>,
+    variables: &BTreeSet<VarId>,
+) -> Assignment {
+    let roots = blocks.iter().flat_map(|(&id, assignment)| {
+        let operands = graph[id].effect.iter().flat_map(Effect::operands);
+        assignment.values().copied().chain(operands).chain(graph[id].exit.condition())
+    });
+    let roots = roots.collect_vec();
+    let mut widths: BTreeMap<VarId, BTreeSet<Option<usize>>> = BTreeMap::new();
+    let whole = roots.iter().map(|&root| (root, None));
+    let parts = dag.reachable(roots.iter().copied()).into_iter().flat_map(|user| {
+        let width = match dag.view(user) {
+            (Op::And, &[_, mask]) => dag.as_constant(mask).and_then(|mask| exact_log2(&(mask + Int::ONE))),
+            (Op::Resize(_), &[wide]) => (dag.ty(user) < dag.ty(wide)).then(|| dag.ty(user).bits()),
+            _ => None,
+        };
+        dag[user].operands.iter().map(move |&operand| (operand, width))
+    });
+    for (expr, width) in whole.chain(parts) {
+        dag.as_variable(expr).map(|variable| widths.entry(variable).or_default().insert(width));
+    }
+    let narrow = widths.into_iter().filter(|(variable, _)| variables.contains(variable)).filter_map(
+        |(variable, widths)| {
+            let (width, value) = (widths.into_iter().exactly_one().ok()??, dag.read(variable));
+            matches!(width, 8 | 16 | 32).then(|| (variable, dag.with(Op::And, value, low_mask(width))))
+        },
+    );
+    narrow.collect()
 }
 
 impl State {

@@ -21,7 +21,9 @@ use crate::target::cost::code_size;
 
 const WORD: Type = Type::Bits(64);
 /// The squarings of the shortest jump that pays.
-const SQUARINGS: usize = 20;
+const SQUARINGS: usize = 16;
+/// To start a dot product, and to add up its lanes.
+const DOT_CYCLES: usize = 20;
 
 pub fn plan(dag: &mut Dag, sequence: &Sequence) -> Result<Plan, Option<Obstacle>> {
     let (step, update) = recognise(dag, sequence).ok_or(None)?;
@@ -75,7 +77,7 @@ pub fn plan(dag: &mut Dag, sequence: &Sequence) -> Result<Plan, Option<Obstacle>
         method: Method::Linear(Linear { modulus, mask, rows, guards }),
         family: step.family,
         description: format!("a recurrence of order {}{ring}", sequence.order()),
-        cycles: SQUARINGS * (products + 40 * order * sequence.tracks.len().min(order)),
+        cycles: SQUARINGS * (products * bytes / 16 + DOT_CYCLES * order * sequence.tracks.len().max(4)),
         least_steps: sequence.order(),
         claim: step.claim(dag, &update),
     })

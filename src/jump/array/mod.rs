@@ -4,7 +4,7 @@
 //! the next refill, which of two buffers is in use. The control soon comes round. Over one such period, every
 //! address is a constant away from a base, so each word of memory is as good as a variable.
 //!
-//! [`control`] finds the control and its period, by [`execution`] on symbols. [`sequence`] reads the period as steps
+//! [`control`] finds the control and its period, by [`execution`] on symbols. [`sequence`] reads its [`flow`] of data as steps
 //! of a few sequences, a [`Planner`] finds the family of those, and [`weave`] adds the shortcut.
 //!
 //! A new family is one planner, an entry in [`PLANNERS`], and the code of its [`Method`].
@@ -12,6 +12,7 @@
 mod binary;
 mod control;
 mod execution;
+mod flow;
 mod linear;
 mod sequence;
 mod weave;

@@ -11,8 +11,7 @@
 //!
 //! Here `t[2]` has age 1, `t[1]` age 2 and `t[0]` age 3, so `x[k] = x[k-3] + x[k-2] + x[k-1]`.
 //!
-//! Failing that, each place is a track, and a period is one step. Places that a period writes before it reads them are
-//! left out: a plain period follows the jump.
+//! Failing that, each place is a track, and a period is one step.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -20,7 +19,9 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 
 use super::control::Period;
+use super::flow::Flow;
 use crate::analysis::solver::{Facts, Solver};
+use crate::base::Sign;
 use crate::base::limits::{MAX_DENSE_PLACES, MAX_DENSE_VALUES, MAX_SPELLINGS, MAX_TRACKS};
 use crate::ir::skip::{Sequence, Tap, Track};
 use crate::ir::{Assignment, Dag, ExprId, Form, VarId};
@@ -30,17 +31,8 @@ pub struct Reading {
     pub sequence: Sequence,
     /// The steps in a period.
     pub steps: usize,
-    /// The track and the lag of what each variable or cell holds.
-    pub homes: BTreeMap<VarId, (usize, usize)>,
-}
-
-/// The data that a period reads and changes.
-struct Flow<'a> {
-    period: &'a Period<'a>,
-    /// What each such place holds afterwards.
-    last: Assignment,
-    /// The names that those need.
-    names: IndexMap<VarId, ExprId>,
+    /// For each variable or cell, the track and the lag of what it holds, and how it extends that.
+    pub homes: BTreeMap<VarId, (usize, usize, Sign)>,
 }
 
 /// The likeliest to jump quickly come first.
@@ -50,7 +42,7 @@ pub fn readings(
     period: &Period,
 ) -> Result<Vec<Reading>, Option<Obstacle>> {
     let flow = Flow::of(dag, period);
-    if !flow.last.keys().any(|place| period.nest.in_memory.contains(place)) {
+    if !flow.places.values().any(|(place, _)| period.nest.in_memory.contains(place)) {
         return Err(None);
     }
     let read = dag.variables_in(flow.names.values().chain(flow.last.values()).copied());
@@ -66,38 +58,11 @@ pub fn readings(
     Ok(lagged.into_iter().chain(flow.dense(dag)).collect())
 }
 
-impl<'a> Flow<'a> {
-    fn of(dag: &mut Dag, period: &'a Period<'a>) -> Self {
-        let execution = &period.execution;
-        let mut last: Assignment = execution
-            .state
-            .variables
-            .iter()
-            .chain(&execution.state.cells)
-            .map(|(&place, &value)| (place, value))
-            .collect();
-        let read = dag.variables_in(execution.names.values().chain(last.values()).copied());
-        last.retain(|&place, &mut value| {
-            let is_other = execution.scalars.contains(&place) || execution.pointers.contains(&place);
-            read.contains(&place) && !is_other && dag.as_variable(value) != Some(place)
-        });
-        let needed = execution.sources(dag, last.values().copied());
-        let names = execution.names.iter().filter(|(name, _)| needed.contains(name));
-        Flow { period, last, names: names.map(|(&name, &value)| (name, value)).collect() }
-    }
-
+impl Flow {
     /// `None` if some place holds no value that the loop computes.
     fn ages(&self, dag: &Dag) -> Option<BTreeMap<VarId, usize>> {
-        let age = |mut place: VarId| {
-            for periods in 1..=self.last.len() {
-                place = dag.as_variable(*self.last.get(&place)?)?;
-                if let Some(index) = self.names.get_index_of(&place) {
-                    return Some(periods * self.names.len() - index);
-                }
-            }
-            None
-        };
-        self.last.keys().map(|&place| Some((place, age(place)?))).collect()
+        let age = |(index, periods): (usize, usize)| (periods + 1) * self.names.len() - index;
+        self.last.keys().map(|&place| Some((place, age(self.origin(dag, place)?)))).collect()
     }
 
     fn lagged(
@@ -144,15 +109,11 @@ impl<'a> Flow<'a> {
         let read = dag.variables_in(values.iter().copied());
         let taps = taps.into_iter().filter(|(_, variable)| read.contains(variable));
         let taps = taps.map(|((track, lag), variable)| Tap { variable, track, lag }).collect();
-        Reading::of(&values, taps, homes, self.names.len() / count)
+        self.reading(&values, taps, homes, self.names.len() / count)
     }
 
     fn dense(&self, dag: &mut Dag) -> Option<Reading> {
-        require!(
-            self.last.len() <= MAX_DENSE_PLACES
-                && self.names.len() <= MAX_DENSE_VALUES
-                && self.period.cycle.len() <= MAX_DENSE_VALUES
-        );
+        require!(self.last.len() <= MAX_DENSE_PLACES && self.names.len() <= MAX_DENSE_VALUES);
         let mut values = Assignment::new();
         for (&name, &value) in &self.names {
             values.insert(name, dag.substitute(value, &values, Form::Normal));
@@ -166,13 +127,12 @@ impl<'a> Flow<'a> {
             .map(|(track, &variable)| Tap { variable, track, lag: 1 })
             .collect_vec();
         let homes = taps.iter().map(|tap| (tap.variable, (tap.track, 1))).collect();
-        Reading::of(&values, taps, homes, 1)
+        self.reading(&values, taps, homes, 1)
     }
-}
 
-impl Reading {
     /// Leaves out the tracks that only a step itself needs. `None` if some value of a window has no home.
-    fn of(
+    fn reading(
+        &self,
         values: &[ExprId],
         mut taps: Vec<Tap>,
         mut homes: BTreeMap<VarId, (usize, usize)>,
@@ -191,6 +151,10 @@ impl Reading {
             *track = kept.binary_search(track).ok()?;
         }
         let tracks = kept.iter().map(|track| Track { next: values[*track], depth: depths[track] }).collect();
+        let homes = homes
+            .into_iter()
+            .map(|(value, (track, lag))| (self.places[&value].0, (track, lag, self.places[&value].1)))
+            .collect();
         Some(Reading { sequence: Sequence { tracks, taps }, steps, homes })
     }
 }

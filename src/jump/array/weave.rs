@@ -60,6 +60,7 @@ pub fn weave(
     let whole = dag.with(Op::Divide(Sign::Unsigned), scalars.count, passes);
     actions.push(Action::Set([(periods, dag.with(Op::Subtract, whole, scalars.spare))].into()));
     actions.extend(scalars.after.guards.iter().copied().map(Action::Require));
+    actions.push(Action::Set(period.nest.masks.clone()));
     actions.extend(memory.checks(dag, &reading));
     let skip = memory.skip(dag, reading, &plan, periods)?;
     let is_done = dag.read(skip.is_done);
@@ -105,7 +106,7 @@ pub fn weave(
         manner: Manner::Retries { pause, delay: None },
     });
     let cycle = if passes > 1 {
-        format!(", if its indices are on the cycle of {passes} passes that they start or come to from 0")
+        format!(", if its indices keep to one cycle of {passes} passes")
     } else {
         String::new()
     };
@@ -270,10 +271,18 @@ impl<'a> Memory<'a> {
                 actions.extend(dag.are_apart(spans[0], spans[1]).map(Action::Require));
             }
         }
-        let sharing = reading.homes.iter().map(|(&place, &home)| (home, place)).sorted().tuple_windows();
-        for ((_, a), (_, b)) in sharing.filter(|((first, _), (second, _))| first == second) {
+        let sharing = reading
+            .homes
+            .iter()
+            .map(|(&place, &(track, lag, _))| ((track, lag), place))
+            .sorted()
+            .tuple_windows();
+        for (((track, _), a), (_, b)) in sharing.filter(|((first, _), (second, _))| first == second) {
             actions.extend(self.loads(dag, &[a, b].into()));
-            let [a, b] = [a, b].map(|place| dag.read(place));
+            let [a, b] = [a, b].map(|place| {
+                let (held, ty) = (dag.read(place), dag.ty(reading.sequence.tracks[track].next));
+                dag.resize(Sign::Unsigned, held, ty)
+            });
             actions.push(Action::Require(dag.equal(a, b)));
         }
         actions
@@ -299,7 +308,9 @@ impl<'a> Memory<'a> {
             .filter(|input| !self.cells.contains_key(input))
             .collect_vec();
         inputs.extend(self.arrays.values().map(|&(base, _)| base));
-        let home = |(place, &(track, lag)): (&VarId, _)| Home {
+        let home = |(place, &(track, lag, sign)): (&VarId, _)| Home {
+            ty: dag[*place].ty,
+            sign,
             place: address(place).map_or(Place::Variable(*place), Place::Memory),
             track,
             lag,

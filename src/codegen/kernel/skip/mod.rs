@@ -7,6 +7,7 @@ use itertools::Itertools;
 
 use crate::base::Sign;
 use crate::codegen::vector::{Bindings, Code, Value};
+use crate::ir::VarId;
 use crate::ir::skip::{Address, Home, Method, Place, Skip};
 use crate::target::Unit;
 
@@ -38,11 +39,12 @@ pub fn write<'ctx, 'a>(
     let tracks = skip.sequence.tracks.iter().enumerate();
     windows.addresses =
         tracks.map(|(index, track)| code.scratch(track.depth * windows.bytes(index))).collect();
-    windows.gather();
-    let is_done = match &skip.method {
+    let advance = || match &skip.method {
         Method::Linear(method) => linear::advance(&windows, method),
         Method::Binary(method) => binary::advance(&windows, method),
     };
+    let fits = windows.gather();
+    let [is_done] = code.either(fits, || [advance()], || [fits]);
     let mut state = code.either(
         is_done,
         || windows.scatter(),
@@ -70,53 +72,76 @@ impl<'ctx, 'a> Windows<'ctx, 'a, '_> {
         self.code.pointer(self.inputs[&address.base]) + self.code.constant(64, [address.offset])
     }
 
-    fn gather(&self) {
-        for &Home { place, track, lag } in &self.skip.homes {
-            if let Place::Variable(variable) = place {
-                self.code.store(
-                    self.slot(track, lag),
-                    self.inputs[&variable].resize(Sign::Unsigned, 8 * self.bytes(track)),
-                );
-            }
-        }
-        self.for_each_in_memory(|home, slot, bits| self.code.store(slot, self.code.load(home, bits, 1)));
+    /// Whether each home held no more than a value of its track.
+    fn gather(&self) -> Value<'ctx, 'a> {
+        let put = |home: &Home, slot: Value<'ctx, 'a>, held: Value<'ctx, 'a>| {
+            let value = held.resize(Sign::Unsigned, self.bits(home.track));
+            self.code.store(slot, value.resize(Sign::Unsigned, 8 * self.bytes(home.track)));
+            value.resize(home.sign, held.bits()).equals(held)
+        };
+        let fit = self.for_each_in_memory(|home, address, slot| {
+            put(home, slot, self.code.load(address, home.ty.bits(), 1))
+        });
+        self.in_variables().fold(fit, |fit, (home, variable)| {
+            fit & put(home, self.slot(home.track, home.lag), self.inputs[&variable])
+        })
     }
 
     fn scatter(&self) -> Vec<Value<'ctx, 'a>> {
-        self.for_each_in_memory(|home, slot, bits| self.code.store(home, self.code.load(slot, bits, 1)));
-        let variables = self.skip.homes.iter().filter(|home| matches!(home.place, Place::Variable(_)));
-        let value = |home: &Home| {
-            self.code
-                .load(self.slot(home.track, home.lag), 8 * self.bytes(home.track), 1)
-                .resize(Sign::Unsigned, self.bits(home.track))
+        let take = |home: &Home, slot: Value<'ctx, 'a>| {
+            let value = self.code.load(slot, 8 * self.bytes(home.track), 1);
+            value.resize(Sign::Unsigned, self.bits(home.track)).resize(home.sign, home.ty.bits())
         };
-        variables.map(value).collect()
+        self.for_each_in_memory(|home, address, slot| {
+            self.code.store(address, take(home, slot));
+            self.code.constant(1, [1])
+        });
+        self.in_variables().map(|(home, _)| take(home, self.slot(home.track, home.lag))).collect()
     }
 
-    /// Gives each home's address, its slot and its bits. Homes that are evenly spaced share a loop.
-    fn for_each_in_memory(&self, visit: impl Fn(Value<'ctx, 'a>, Value<'ctx, 'a>, usize)) {
+    fn in_variables(&self) -> impl Iterator<Item = (&Home, VarId)> {
+        self.skip.homes.iter().filter(|home| matches!(home.place, Place::Variable(_))).zip(self.skip.state())
+    }
+
+    /// Whether `visit` holds for each home's address and slot. Homes that are evenly spaced share a loop, and the first's `Home`.
+    fn for_each_in_memory(
+        &self,
+        visit: impl Fn(&Home, Value<'ctx, 'a>, Value<'ctx, 'a>) -> Value<'ctx, 'a>,
+    ) -> Value<'ctx, 'a> {
         let homes = self.skip.homes.iter().filter_map(|home| match home.place {
-            Place::Memory(address) => Some((home.track, home.lag, address)),
+            Place::Memory(address) => Some((home, address)),
             Place::Variable(_) => None,
         });
-        let homes = homes.sorted_by_key(|&(track, lag, _)| (track, std::cmp::Reverse(lag))).collect_vec();
-        let mut rest = &homes[..];
-        while let [(track, lag, address), later @ ..] = rest {
-            let stride = later.first().map_or(0, |(_, _, next)| next.offset - address.offset);
-            let follows = |(index, home): &(usize, &(usize, usize, Address))| {
-                **home
-                    == (
-                        *track,
-                        lag.wrapping_sub(*index),
-                        Address { offset: address.offset + stride * index.cast_signed(), ..*address },
-                    )
-            };
-            let length = rest.iter().enumerate().take_while(follows).count();
-            let (code, home, slot) = (self.code, self.locate(*address), self.slot(*track, *lag));
-            code.for_each(code.word(length), |index| {
-                visit(home + index * index.like(stride), slot + index * self.bytes(*track), self.bits(*track))
+        let homes = homes.sorted_by_key(|(home, _)| (home.track, std::cmp::Reverse(home.lag))).collect_vec();
+        let (mut rest, mut all) = (&homes[..], self.code.constant(1, [1]));
+        while let [(home, address), later @ ..] = rest {
+            let stride = later.first().map_or(0, |(_, next)| next.offset - address.offset);
+            let expected = (0..home.lag).map(|index| {
+                let place = Place::Memory(Address {
+                    offset: address.offset + stride * index.cast_signed(),
+                    ..*address
+                });
+                Home { place, lag: home.lag - index, ..**home }
             });
+            let length =
+                rest.iter().zip(expected).take_while(|((found, _), expected)| *found == expected).count();
+            let (first, slot) = (self.locate(*address), self.slot(home.track, home.lag));
+            [_, all] = self.code.repeat(
+                [self.code.word(0), all],
+                |[index, _]| index.below(length),
+                |[index, all]| {
+                    [
+                        index + 1,
+                        all & visit(
+                            home,
+                            first + index * index.like(stride),
+                            slot + index * self.bytes(home.track),
+                        ),
+                    ]
+                },
+            );
             rest = &rest[length..];
         }
+        all
     }
 }

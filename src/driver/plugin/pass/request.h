@@ -13,6 +13,7 @@
 
 #include "adopt.h"
 #include "expansion.h"
+#include "hints.h"
 #include "nest.h"
 #include "place.h"
 
@@ -171,6 +172,7 @@ class Request {
             copy->addFnAttr("aggc.scalar", "true");
         copy->addFnAttr("aggc.function", function.getName());
         copy->addFnAttr("aggc.extents", Nest::extents(inputs, function.getDataLayout()));
+        if (expansion) copy->addFnAttr("aggc.hints", hints(inputs, function));
         if (moment == Moment::EARLY) copy->addFnAttr("aggc.early", "true");
         if (is_inner) copy->addFnAttr("aggc.inner", "true");
         BasicBlock *outer = loop.isOutermost() ? nullptr : loop.getParentLoop()->getHeader();
