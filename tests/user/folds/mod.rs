@@ -4,6 +4,7 @@ mod crc;
 mod floats;
 mod harness;
 mod random;
+mod random_generators;
 mod random_scans;
 
 use std::collections::BTreeSet;
@@ -84,6 +85,16 @@ fn random_scans_are_right() {
         let folded = outcomes.iter().filter(|outcome| outcome.was_folded()).count();
         assert!(folded >= count / 4, "{folded} of {count} were folded: {outcomes:?}");
     }
+}
+
+#[test]
+fn random_generators_are_right() {
+    let seed = std::env::var("AGGC_FOLD_SEED").map_or(0, |seed| seed.parse().unwrap());
+    let mut random = fastrand::Rng::with_seed(seed);
+    let source = (0..24).map(|index| random_generators::case(&mut random, index)).join("\n");
+    let outcomes = Cases::parse(&source).check(Build::PORTABLE.eager());
+    let folded = outcomes.iter().filter(|outcome| outcome.was_folded()).count();
+    assert!(folded >= outcomes.len() / 2, "only {folded} were folded: {outcomes:?}");
 }
 
 #[test]

@@ -119,6 +119,6 @@ fn function(random: &mut Rng, bits: u32) -> String {
     }
 }
 
-fn pick<T: Copy, const N: usize>(random: &mut Rng, choices: [T; N]) -> T {
+pub fn pick<T: Copy, const N: usize>(random: &mut Rng, choices: [T; N]) -> T {
     choices[random.usize(..N)]
 }
