@@ -3,6 +3,7 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <stdlib.h>
 #include <string.h>
 
 #define SKIP(name) uint64_t name(uint64_t n, uint64_t a, uint64_t b)
@@ -232,6 +233,47 @@ SKIP(other_cycle) {
         front = front == 6 ? 0 : front + 1, rear = rear == 6 ? 0 : rear + 1;
     }
     return digest(ring, sizeof ring);
+}
+
+// # subtracted_as_needed: jumps ... order 30, modulo 1000000007
+SKIP(subtracted_as_needed) {
+    uint32_t ways[30] = {(uint32_t)a, (uint32_t)b};
+    while (n--) {
+        uint32_t sum = 0;
+        for (int i = 0; i < 30; i++)
+            if ((sum += ways[i]) >= 1000000007) sum -= 1000000007;
+        memmove(ways + 1, ways, sizeof ways - sizeof *ways);
+        ways[0] = sum;
+    }
+    return digest(ways, sizeof ways);
+}
+
+// # clamped: jumps ... order 55, modulo 2147483647
+// No difference of two residues is as large as the one that is clamped.
+SKIP(clamped) {
+    int32_t ring[55];
+    for (unsigned i = 0; i < 55; i++) ring[i] = (int32_t)((a * i * i + b) % 2147483647);
+    for (uint64_t i = 0; i < n; i++) {
+        int32_t next = ring[i % 55] - ring[(i + 21) % 55];
+        if (next == 2147483647) next--;
+        ring[i % 55] = next < 0 ? next + 2147483647 : next;
+    }
+    return digest(ring, sizeof ring);
+}
+
+// # only_written: jumps ... order 3
+// LLVM carries the rows round in registers, and the loop reads neither.
+SKIP(only_written) {
+    uint64_t *first = malloc(24), *second = malloc(24), *now = first, *next = second;
+    now[0] = a, now[1] = b, now[2] = next[0] = next[1] = next[2] = 1;
+    while (n--) {
+        uint64_t x = now[0], y = now[1], z = now[2], *old = now;
+        next[0] = y + z, next[1] = x + 2 * z, next[2] = x + y;
+        now = next, next = old;
+    }
+    uint64_t result = digest(first, 24) + 3 * digest(second, 24);
+    free(first), free(second);
+    return result;
 }
 
 // # products: does not jump

@@ -106,11 +106,9 @@ impl Guess {
             unknown.map_or(Ok(()), |value| Err(Stuck::On(value)))?;
             control.extend(execution.phase.map(|phase| dag.constant(dag[phase.counter].ty, phase.residue)));
             let pointers = self.pointers.iter().map(|&place| execution.state.value(dag, place)).collect_vec();
-            if pointers
-                .iter()
-                .any(|&value| dag.as_variable(value).is_none_or(|from| !self.pointers.contains(&from)))
-            {
-                return Err(Stuck::Hopeless);
+            for &value in &pointers {
+                let from = dag.as_variable(value).ok_or(Stuck::Hopeless)?;
+                self.pointers.get(&from).ok_or(Stuck::On(value))?;
             }
             match cycle.insert_full((control.clone(), pointers)) {
                 (_, true) => {}
@@ -147,7 +145,22 @@ impl Guess {
         self.values
             .extend(last.filter(|&(place, &value)| read.contains(place) && dag.as_constant(value).is_some()));
         require!(self.values.len() == known);
-        Some((cycle.into_iter().map(|(control, _)| control).collect(), first?.0))
+        let (update, literals) = first?;
+        require!(!self.take_registers(dag, execution, &literals));
+        Some((cycle.into_iter().map(|(control, _)| control).collect(), update))
+    }
+
+    /// LLVM keeps a small array in registers, so that the loop only writes it. Those registers are then the data.
+    fn take_registers(&mut self, dag: &Dag, execution: &Execution, literals: &[ExprId]) -> bool {
+        let last = execution.state.variables.values().chain(execution.state.cells.values());
+        let read = dag.variables_in(execution.names.values().chain(last).copied());
+        if execution.written.iter().any(|cell| read.contains(cell)) {
+            return false;
+        }
+        let (mut counters, known) = (dag.variables_in(literals.iter().copied()), self.data.len());
+        counters.extend(self.phase.map(|phase| phase.counter));
+        self.data.extend(execution.scalars.difference(&counters));
+        self.data.len() > known
     }
 
     /// What the pass did to the scalars, which then stand for themselves again. `None` if one is none after all.

@@ -42,7 +42,7 @@ pub fn readings(
     period: &Period,
 ) -> Result<Vec<Reading>, Option<Obstacle>> {
     let flow = Flow::of(dag, period);
-    if !flow.places.values().any(|(place, _)| period.nest.in_memory.contains(place)) {
+    if flow.places.is_empty() {
         return Err(None);
     }
     let read = dag.variables_in(flow.names.values().chain(flow.last.values()).copied());

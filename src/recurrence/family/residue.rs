@@ -135,6 +135,10 @@ impl<'a> Reader<'a> {
         // The last choice comes first: its condition may speak of the others.
         let (choice, factor) = choices.filter(|&(atom, _)| is_choice(atom)).max()?;
         let operands = self.dag[choice].operands.clone();
+        // A condition cannot bound terms that it does not read, and a long chain of choices would multiply out.
+        let tested = self.dag.variables_in([operands[0]]);
+        let mut others = polynomial.terms.keys().flatten().filter(|&&atom| atom != choice).peekable();
+        require!(others.peek().is_none() || others.any(|&atom| self.dag.reads_any(atom, &tested)));
         let [then, otherwise] = [1, 2].map(|side| {
             let change = self.dag.subtract(operands[side], choice);
             let change = self.dag.with(Op::Multiply, change, factor.clone());
@@ -143,9 +147,10 @@ impl<'a> Reader<'a> {
         self.choice(operands[0], then, otherwise)
     }
 
-    /// Data has constant bounds, so those of a sum's parts cost nothing at run time, and may be the tighter ones.
+    /// Data and arrays mostly have constant bounds, so those of a sum's parts cost nothing at run time, and may be the tighter ones.
     fn bounded_by_parts(&mut self, whole: Value, polynomial: &Polynomial) -> Value {
-        let parts = if self.recurrence.data.is_empty() { None } else { self.sum(polynomial) };
+        let is_cheap = !self.recurrence.data.is_empty() || self.recurrence.is_of_arrays;
+        let parts = if is_cheap { self.sum(polynomial) } else { None };
         parts.filter(|parts| parts.exact == whole.exact).map_or(whole, |parts| Value {
             low: self.dag.maximum(Sign::Signed, whole.low, parts.low),
             high: self.dag.minimum(Sign::Signed, whole.high, parts.high),
@@ -333,12 +338,18 @@ impl<'a> Reader<'a> {
             require!(op == Op::Less(sign));
             let (a, b) = (self.read(a, sign)?, self.read(b, sign)?);
             gap = self.minus(a, b);
+            if let Some(holds) = self.is_always_negative(gap) {
+                return self.value(if holds { then } else { otherwise });
+            }
             gaps = [Value { high: self.number(-1), ..gap }, Value { low: zero, ..gap }];
         }
         let mut sides = [self.value(then)?, self.value(otherwise)?];
         let difference = self.dag.subtract(sides[0].exact, sides[1].exact);
         if !self.vanishes(difference) {
-            self.pin_one_side(&mut gaps, &mut sides)?;
+            let excess = self.pin_one_side(&mut gaps, &mut sides)?;
+            if self.dag.is(excess, 0) {
+                return Some(sides[1]);
+            }
         }
         for (side, gap) in sides.iter_mut().zip(gaps) {
             self.tighten(side, gap);
@@ -352,6 +363,12 @@ impl<'a> Reader<'a> {
             low: self.dag.minimum(Sign::Signed, a.low, b.low),
             high: self.dag.maximum(Sign::Signed, a.high, b.high),
         })
+    }
+
+    /// `None` if the bounds leave the sign open.
+    fn is_always_negative(&self, value: Value) -> Option<bool> {
+        let [low, high] = [value.low, value.high].map(|bound| self.dag.as_constant(bound).map(is_negative));
+        low.filter(|_| low == high)
     }
 
     /// LLVM tests a range with one unsigned comparison that wraps on purpose. Within the bounds of
@@ -371,21 +388,22 @@ impl<'a> Reader<'a> {
     }
 
     /// The sides may also agree because one is taken only at a single value of the gap, where it
-    /// equals the other. That other side is then put second.
-    fn pin_one_side(&mut self, gaps: &mut [Value; 2], sides: &mut [Value; 2]) -> Option<()> {
-        let (pinned, _) = itertools::iproduct!([0, 1], [1, -1]).find(|&(pinned, direction)| {
+    /// equals the other. That other side is then put second. Gives the multiple of the modulus by which they differ there.
+    fn pin_one_side(&mut self, gaps: &mut [Value; 2], sides: &mut [Value; 2]) -> Option<ExprId> {
+        let (pinned, excess) = itertools::iproduct!([0, 1], [1, -1]).find_map(|(pinned, direction)| {
             let edge = if pinned == 0 { gaps[0].high } else { gaps[1].low };
             let off_edge = self.dag.subtract(gaps[pinned].exact, edge);
             let correction = self.dag.with(Op::Multiply, off_edge, direction);
             let difference = self.dag.subtract(sides[0].exact, sides[1].exact);
             let corrected = self.dag.add(difference, correction);
             let is_single = self.dag.at_most(Sign::Signed, gaps[pinned].high, gaps[pinned].low);
-            !self.dag.is_false(is_single) && self.is_fixed(sides[pinned].exact) && self.vanishes(corrected)
+            require!(!self.dag.is_false(is_single) && self.is_fixed(sides[pinned].exact));
+            self.vanishes(corrected).then_some((pinned, corrected))
         })?;
         self.require(gaps[pinned].high, gaps[pinned].low);
         gaps.rotate_left(pinned);
         sides.rotate_left(pinned);
-        Some(())
+        Some(excess)
     }
 
     /// Narrows the bounds of a side that differs from the gap, or from its negation, by an invariant.
