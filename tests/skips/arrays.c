@@ -276,6 +276,63 @@ SKIP(only_written) {
     return result;
 }
 
+// # zeros_left_out: jumps ... modulo 1000000007
+// No move leads to most of the states.
+SKIP(zeros_left_out) {
+    uint64_t ways[20] = {a, b}, next[20];
+    while (n--) {
+        memset(next, 0, sizeof next);
+        for (unsigned from = 0; from < 20; from++) {
+            if (ways[from] == 0) continue;
+            for (unsigned to = from % 2 * 10; to % 10 < 3; to++) next[to] = (next[to] + ways[from]) % 1000000007;
+        }
+        memcpy(ways, next, sizeof ways);
+    }
+    return digest(ways, sizeof ways);
+}
+
+#define SPREAD(name, left_out)                                                                                         \
+    SKIP(name) {                                                                                                       \
+        uint8_t ways[19] = {(uint8_t)a, (uint8_t)b}, next[19];                                                         \
+        while (n--) {                                                                                                  \
+            memset(next, 0, sizeof next);                                                                              \
+            for (unsigned from = 0; from < 19; from++)                                                                 \
+                if (ways[from] != left_out) next[from * 10 % 19] += ways[from], next[(from + 1) % 19] += ways[from];   \
+            memcpy(ways, next, sizeof ways);                                                                           \
+        }                                                                                                              \
+        return digest(ways, sizeof ways);                                                                              \
+    }
+
+// # zeros_not_added: jumps ... order 19
+SPREAD(zeros_not_added, 0)
+
+// # ones_not_added: loop
+SPREAD(ones_not_added, 1)
+
+// # stepping_back: jumps ... order 607
+SKIP(stepping_back) {
+    uint32_t ring[607];
+    scatter(ring, sizeof ring, a + b);
+    for (int tap = 0, feed = 334; n > 0; n--) {
+        if (--tap < 0) tap += 607;
+        if (--feed < 0) feed += 607;
+        ring[feed] += ring[tap];
+    }
+    return digest(ring, sizeof ring);
+}
+
+// # inclusive_range: jumps ... order 17
+// This is how Rust counts from 1 to n.
+SKIP(inclusive_range) {
+    uint32_t ring[17];
+    scatter(ring, sizeof ring, a + b);
+    for (uint64_t i = 1, is_last = 0; !is_last && i <= n; i += !is_last) {
+        ring[i % 17] += ring[(i + 5) % 17];
+        is_last = i >= n;
+    }
+    return digest(ring, sizeof ring);
+}
+
 // # products: does not jump
 SKIP(products) {
     uint64_t ring[17];

@@ -40,6 +40,8 @@ pub struct Phase {
 #[derive(Default)]
 struct Guess {
     values: Assignment,
+    /// How many of those are only set to constants, as the states that no move leads to.
+    idle: usize,
     pointers: BTreeSet<VarId>,
     phase: Option<Phase>,
     /// Variables that have turned out to be no scalars, and no counters.
@@ -56,20 +58,27 @@ pub fn find_period<'a>(
     liveness: &'a Liveness,
     source_loop: &SourceLoop,
 ) -> Result<Period<'a>, Option<Obstacle>> {
-    let (mut nest, mut guess) = (Nest::new(dag, source, liveness, source_loop), Guess::default());
-    while guess.values.len() + guess.pointers.len() <= MAX_CONTROLS {
-        let mut execution = guess.start(&nest);
-        match guess.follow(dag, &mut nest, &mut execution, &source_loop.entry) {
-            Ok(Some((cycle, update))) => {
-                let mut control = guess.values.keys().map(|&place| dag.read(place)).collect_vec();
-                control.extend(guess.phase.map(|phase| phase.expression(dag)));
-                return Ok(Period { nest, execution, control, cycle, update });
+    let (mut nest, entry) = (Nest::new(dag, source, liveness, source_loop), &source_loop.entry);
+    for enters_branched_loops in [false, true] {
+        let (mut guess, mut has_met_branched_loop) = (Guess::default(), false);
+        while guess.values.len() - guess.idle + guess.pointers.len() <= MAX_CONTROLS {
+            let mut execution = guess.start(&nest);
+            execution.enters_branched_loops = enters_branched_loops;
+            let outcome = guess.follow(dag, &mut nest, &mut execution, entry);
+            has_met_branched_loop |= execution.has_met_branched_loop;
+            match outcome {
+                Ok(Some((cycle, update))) => {
+                    let mut control = guess.values.keys().map(|&place| dag.read(place)).collect_vec();
+                    control.extend(guess.phase.map(|phase| phase.expression(dag)));
+                    return Ok(Period { nest, execution, control, cycle, update });
+                }
+                Ok(None) => {}
+                Err(Stuck::On(expr)) if guess.learn(dag, &nest, &execution, expr, entry).is_some() => {}
+                Err(_) => break,
             }
-            Ok(None) => {}
-            Err(Stuck::On(expr)) => {
-                guess.learn(dag, &nest, &execution, expr, &source_loop.entry).ok_or(None)?
-            }
-            Err(Stuck::Hopeless) => break,
+        }
+        if !has_met_branched_loop {
+            break;
         }
     }
     Err(None)
@@ -99,7 +108,7 @@ impl Guess {
         entry: &Assignment,
     ) -> Try {
         let (mut cycle, mut first) = (IndexSet::new(), None);
-        while cycle.len() <= MAX_ARRAY_PERIOD {
+        while cycle.len() * self.values.len().max(MAX_CONTROLS) <= MAX_ARRAY_PERIOD * MAX_CONTROLS {
             let mut control =
                 self.values.keys().map(|&place| execution.state.value(dag, place)).collect_vec();
             let unknown = control.iter().copied().find(|&value| dag.as_constant(value).is_none());
@@ -144,6 +153,7 @@ impl Guess {
         let last = execution.state.variables.iter().chain(&execution.state.cells);
         self.values
             .extend(last.filter(|&(place, &value)| read.contains(place) && dag.as_constant(value).is_some()));
+        self.idle += self.values.len() - known;
         require!(self.values.len() == known);
         let (update, literals) = first?;
         require!(!self.take_registers(dag, execution, &literals));

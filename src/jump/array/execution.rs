@@ -3,6 +3,7 @@
 //! Each word of memory is a *cell*, with a variable for what it held at first. Each new value that is stored, or
 //! carried round a loop, gets a *name*, so that no expression grows with the number of passes.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
@@ -14,7 +15,7 @@ use super::control::Phase;
 use crate::analysis::{Liveness, Shape};
 use crate::base::limits::{MAX_ARRAY_BASES, MAX_ARRAY_BLOCKS, MAX_ARRAY_CELLS};
 use crate::base::{Int, Type, exact_log2, low_mask};
-use crate::ir::{Assignment, BlockId, Dag, Effect, Exit, ExprId, Form, Graph, Load, Op, VarId};
+use crate::ir::{Assignment, BlockId, Dag, Effect, Exit, ExprId, Form, Graph, Load, Op, Replacements, VarId};
 use crate::jump::SourceLoop;
 
 /// A word at a constant distance from a base, which reads nothing that changes.
@@ -57,11 +58,16 @@ pub struct Execution {
     /// In order, each with its value.
     pub names: IndexMap<VarId, ExprId>,
     named: FxHashMap<ExprId, ExprId>,
+    /// The condition under which each block was last reached.
+    entered: FxHashMap<BlockId, ExprId>,
     /// Variables and cells that are no data, and that are not control either: counters, and the like.
     pub scalars: BTreeSet<VarId>,
     /// Those that hold an address at first.
     pub pointers: BTreeSet<VarId>,
     pub phase: Option<Phase>,
+    /// Whether a branch around an inner loop is taken for one on data. Mostly it is control, as before a refill.
+    pub enters_branched_loops: bool,
+    pub has_met_branched_loop: bool,
     /// The conditions under which the last pass went round.
     pub literals: Vec<ExprId>,
     pub bases: IndexSet<ExprId>,
@@ -84,8 +90,9 @@ struct Arrival {
     state: State,
 }
 
-/// Back edges wait until all the paths before them have come together.
-type Pending = BTreeMap<(bool, usize, BlockId), Arrival>;
+/// When a block is next taken. A back edge waits for all the blocks of its loop, and for those of inner loops.
+type Turn = (usize, bool, Reverse<usize>, BlockId);
+type Pending = BTreeMap<Turn, Arrival>;
 
 impl<'a> Nest<'a> {
     pub fn new(dag: &mut Dag, graph: &'a Graph, liveness: &'a Liveness, source_loop: &SourceLoop) -> Self {
@@ -144,6 +151,13 @@ impl<'a> Nest<'a> {
         self.graph.hints.get(&(dag.as_variable(*first)?, None)).copied()
     }
 
+    fn turn(&self, from: BlockId, to: BlockId) -> Turn {
+        let position = &self.shape.position;
+        let closed = self.shape.loops.iter().find(|inner| inner.header == to && inner.blocks.contains(&from));
+        let last = closed.and_then(|closed| closed.blocks.iter().map(|&block| position[block]).max());
+        (last.unwrap_or(position[to]), self.shape.is_back_edge(from, to), Reverse(position[to]), to)
+    }
+
     pub fn extents(&self) -> &'a BTreeMap<VarId, usize> {
         &self.graph.extents
     }
@@ -198,9 +212,9 @@ impl Execution {
     pub fn pass(&mut self, dag: &mut Dag, nest: &mut Nest) -> Result<(), Stuck> {
         let always = dag.boolean(true);
         let first = Arrival { condition: always, state: std::mem::take(&mut self.state) };
-        let mut pending = Pending::from([((false, 0, nest.header), first)]);
+        let mut pending = Pending::from([((0, false, Reverse(0), nest.header), first)]);
         self.literals.clear();
-        while let Some(((is_back_edge, _, block), mut arrival)) = pending.pop_first() {
+        while let Some(((_, is_back_edge, _, block), mut arrival)) = pending.pop_first() {
             nest.blocks_left = nest.blocks_left.checked_sub(1).ok_or(Stuck::Hopeless)?;
             if pending.is_empty() {
                 arrival.condition = always;
@@ -210,9 +224,14 @@ impl Execution {
                 arrival.state.variables.values_mut().for_each(|value| *value = self.name(dag, nest, *value));
             }
             if is_back_edge && block == nest.header {
+                if !pending.is_empty() {
+                    break;
+                }
                 self.state = arrival.state;
+                self.assume_literals(dag, nest);
                 return Ok(());
             }
+            self.entered.insert(block, arrival.condition);
             if let Some(effect) = &nest.graph[block].effect {
                 self.perform(dag, nest, effect, &mut arrival)?;
             }
@@ -223,6 +242,24 @@ impl Execution {
             self.leave(dag, nest, block, arrival, &mut pending)?;
         }
         Err(Stuck::Hopeless)
+    }
+
+    /// Rust's `..=` adds `i < n` to its counter, which is 1 in a pass that goes round.
+    fn assume_literals(&mut self, dag: &mut Dag, nest: &Nest) {
+        let known: FxHashMap<ExprId, bool> =
+            self.literals.iter().map(|&literal| dag.literal(literal)).collect();
+        let assume = |dag: &mut Dag, value: ExprId| {
+            let (itself, _) = dag.literal(value);
+            dag.rewrite(value, &mut Replacements::default(), |dag, expr, operands| match known.get(&expr) {
+                Some(&holds) if expr != itself => dag.boolean(holds),
+                _ => dag.rebuild(expr, operands, Form::Normal),
+            })
+        };
+        self.literals.iter_mut().for_each(|literal| *literal = assume(dag, *literal));
+        for &scalar in &self.scalars {
+            let value = self.state.value(dag, scalar);
+            self.state.set(nest, scalar, assume(dag, value));
+        }
     }
 
     fn evaluate(&mut self, dag: &mut Dag, expr: ExprId, state: &State) -> ExprId {
@@ -263,9 +300,14 @@ impl Execution {
         for ((next, condition), state) in inside.into_iter().zip(states) {
             let is_back_edge = nest.shape.is_back_edge(block, next);
             if is_back_edge && next != nest.header && !is_alone {
-                return Err(Stuck::On(condition));
+                // All paths through an inner loop must go round equally often.
+                let is_whole = self.entered.get(&next) == Some(&condition);
+                self.has_met_branched_loop |= is_whole;
+                if !(is_whole && self.enters_branched_loops) {
+                    return Err(Stuck::On(condition));
+                }
             }
-            let (key, new) = ((is_back_edge, nest.shape.position[next], next), Arrival { condition, state });
+            let (key, new) = (nest.turn(block, next), Arrival { condition, state });
             let joined = match pending.remove(&key) {
                 Some(old) => self.join(dag, nest, next, &old, &new),
                 None => new,

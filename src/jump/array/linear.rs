@@ -70,7 +70,8 @@ pub fn plan(dag: &mut Dag, sequence: &Sequence) -> Result<Plan, Option<Obstacle>
         return Err(Some(Obstacle::new("its arrays are too large to jump")));
     }
     let ring = modulus.map_or(String::new(), |modulus| {
-        dag.as_constant(modulus).map_or(", with a modulus".into(), |modulus| format!(", modulo {modulus}"))
+        dag.as_constant(modulus)
+            .map_or(", with a modulus of up to 2^32".into(), |modulus| format!(", modulo {modulus}"))
     });
     let (modulus, mask) = (modulus.map(|modulus| as_word(dag, modulus, None)), as_word(dag, mask, None));
     Ok(Plan {
@@ -114,14 +115,30 @@ fn choices_as_factors(dag: &mut Dag, value: ExprId, taps: &BTreeSet<VarId>) -> E
     if divides(dag) {
         return value;
     }
-    dag.rewrite(value, &mut Replacements::default(), |dag, expr, operands| match (&dag[expr].op, operands) {
-        (Op::Select, &[condition, a, b]) if dag.reads_any(expr, taps) && !dag.reads_any(condition, taps) => {
-            let (factor, change) = (dag.resize(Sign::Unsigned, condition, dag.ty(a)), dag.subtract(a, b));
-            let change = dag.multiply(factor, change);
-            dag.add(b, change)
+    dag.rewrite(value, &mut Replacements::default(), |dag, expr, operands| {
+        match (dag[expr].op.clone(), operands) {
+            (Op::Select, &[condition, a, b])
+                if dag.reads_any(expr, taps) && !dag.reads_any(condition, taps) =>
+            {
+                let (factor, change) = (dag.resize(Sign::Unsigned, condition, dag.ty(a)), dag.subtract(a, b));
+                let change = dag.multiply(factor, change);
+                dag.add(b, change)
+            }
+            (Op::Select, &[condition, a, b]) if let Some(side) = covering_side(dag, condition, a, b) => side,
+            _ => dag.rebuild(expr, operands, Form::Normal),
         }
-        _ => dag.rebuild(expr, operands, Form::Normal),
     })
+}
+
+/// `x == 0 ? sum : sum + x` is always `sum + x`.
+fn covering_side(dag: &mut Dag, condition: ExprId, a: ExprId, b: ExprId) -> Option<ExprId> {
+    let (test, holds) = dag.literal(condition);
+    let (Op::Equal, &[variable, value]) = dag.view(test) else {
+        return None;
+    };
+    let (there, difference) = (Assignment::from([(dag.as_variable(variable)?, value)]), dag.subtract(a, b));
+    let difference = dag.substitute(difference, &there, Form::Normal);
+    dag.is(difference, 0).then_some(if holds { b } else { a })
 }
 
 /// A word that is congruent to `entry`.

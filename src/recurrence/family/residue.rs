@@ -16,7 +16,7 @@ use crate::analysis::Range;
 use crate::analysis::solver::Facts;
 use crate::base::limits::{MAX_ORDER, MAX_RESIDUE_NODES};
 use crate::base::{Int, Sign, Type, exact_log2, is_negative, power_of_two};
-use crate::ir::{Dag, ExprId, Op, Polynomial};
+use crate::ir::{Dag, ExprId, Form, Op, Polynomial};
 use crate::recurrence::Recurrence;
 
 /// An integer that agrees with a node in all the node's bits. All three parts are unbounded, and
@@ -345,7 +345,7 @@ impl<'a> Reader<'a> {
         }
         let mut sides = [self.value(then)?, self.value(otherwise)?];
         let difference = self.dag.subtract(sides[0].exact, sides[1].exact);
-        if !self.vanishes(difference) {
+        if !self.vanishes(difference) && !(op == Op::Equal && self.vanishes_at(difference, a, b)) {
             let excess = self.pin_one_side(&mut gaps, &mut sides)?;
             if self.dag.is(excess, 0) {
                 return Some(sides[1]);
@@ -431,6 +431,15 @@ impl<'a> Reader<'a> {
 
     fn vanishes(&mut self, exact: ExprId) -> bool {
         self.residue(exact).is_some_and(|residue| residue.terms.is_empty())
+    }
+
+    /// As where `if (ways == 0) continue` leaves out sums that would change nothing.
+    fn vanishes_at(&mut self, exact: ExprId, variable: ExprId, value: ExprId) -> bool {
+        let variable = self.dag.as_variable(variable).filter(|_| self.dag.as_constant(value).is_some());
+        variable.is_some_and(|variable| {
+            let there = self.dag.substitute(exact, &[(variable, value)].into(), Form::Normal);
+            self.vanishes(there)
+        })
     }
 
     /// `exact` without what is a multiple of the modulus; `None` if some unknown remains.

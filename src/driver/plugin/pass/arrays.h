@@ -53,6 +53,8 @@ inline SmallPtrSet<const Value *, 32> advancing(const Loop &loop) {
     for (const PHINode &phi : loop.getHeader()->phis()) {
         auto advances = [&](const Value *next) {
             if (is_address(phi.getType())) return !loop.isLoopInvariant(next) && !isa<PHINode, SelectInst>(next);
+            // `if (--i < 0) i += size` adds one of two strides.
+            if (match(next, m_c_Add(m_Specific(&phi), m_Select(m_Value(), m_Value(), m_Value())))) return false;
             return match(next, m_c_Add(m_Specific(&phi), m_Value())) || match(next, m_Sub(m_Specific(&phi), m_Value()));
         };
         if (!phi.getType()->isIntegerTy(8) && any_of(phi.incoming_values(), advances)) pending.push_back(&phi);
