@@ -59,6 +59,9 @@ pub const MAX_DIAMOND_BLOCKS: usize = 48;
 
 /// Z3's resource limit for one query: a few tens of milliseconds.
 pub const QUERY_EFFORT: u32 = 50_000;
+/// The nodes of a claim that is restated in linear terms, and Z3's resource limit for it.
+pub const MAX_LINEAR_NODES: usize = 400;
+pub const LINEAR_EFFORT: u32 = 50_000;
 /// Larger questions are not asked: Z3 would use up its effort on encoding them.
 pub const MAX_QUERY_NODES: usize = 150;
 /// A query that Z3 gives up on costs this many ordinary ones.

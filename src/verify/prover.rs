@@ -3,11 +3,11 @@
 use itertools::Itertools;
 
 use super::Verdict;
-use crate::analysis::solver::{Answer, Literal, Theory, satisfy};
+use crate::analysis::solver::{Answer, Literal, Theory, follows_linearly, satisfy};
 use crate::base::limits::{
     IDENTITY_EFFORT, MAX_CLAIM_NODES, MAX_LISTED_ENTRIES, MAX_LONG_FAILURES, MAX_UNDECIDED,
 };
-use crate::base::{Integer, Sign};
+use crate::base::{Integer, Sign, Type};
 use crate::ir::{Dag, Evaluator, ExprId, Op, VarId};
 
 /// Each theory proves what the others cannot, so all get a short turn before a long one.
@@ -90,6 +90,10 @@ impl Prover {
             self.proved += 1;
             return Decision::Holds;
         }
+        if self.is_about_integers(goal) && follows_linearly(&mut self.dag, given, goal) == Some(true) {
+            self.proved += 1;
+            return Decision::Holds;
+        }
         let attempts = if effort == Effort::Full { &ATTEMPTS[..] } else { &ATTEMPTS[..SHORT_ATTEMPTS] };
         for &(theory, effort) in attempts {
             match satisfy(&self.dag, &literals, theory, effort) {
@@ -110,6 +114,14 @@ impl Prover {
             }
         }
         Decision::Open("Z3 could not settle within its budget")
+    }
+
+    /// Whether it reads words as true integers, as the equation of a carry does.
+    fn is_about_integers(&self, goal: ExprId) -> bool {
+        let nodes = self.dag.reachable([goal]);
+        nodes
+            .iter()
+            .any(|&node| self.dag.ty(node) == Type::Unbounded && matches!(self.dag[node].op, Op::Resize(_)))
     }
 
     /// Z3 sees a table as some function. These give its bounds, and the entries of a short one.

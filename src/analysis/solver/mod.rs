@@ -4,6 +4,7 @@
 mod bit_vectors;
 mod facts;
 mod integers;
+mod quotients;
 mod session;
 mod smt;
 mod witness;
@@ -20,6 +21,7 @@ use facts::Verdict;
 use session::Session;
 
 pub use facts::{Facts, Memo};
+pub use quotients::follows_linearly;
 pub use smt::{Answer, Theory, satisfy};
 
 pub fn version() -> &'static str {
