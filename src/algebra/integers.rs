@@ -12,7 +12,7 @@
 
 use dashu_int::ops::RemEuclid;
 
-use crate::base::{Int, low_mask};
+use crate::base::{Int, bit_length, low_mask};
 
 /// The inverse of an odd number modulo 2^width.
 pub fn odd_inverse(odd: &Int, width: usize) -> Int {
@@ -29,4 +29,10 @@ pub fn centred(value: &Int, modulus: &Int) -> Int {
 /// `top` choose `bottom`, for any integer `top`.
 pub fn binomial(top: &Int, bottom: usize) -> Int {
     (0..bottom).fold(Int::ONE, |product, done| product * (top - done) / (done + 1))
+}
+
+/// A factor of at most `bits + 1` bits and a shift, which divide any natural number of `bits` bits by `divisor`.
+pub fn reciprocal(divisor: &Int, bits: usize) -> (Int, usize) {
+    let shift = bits + bit_length(&(divisor - Int::ONE));
+    (low_mask(shift) / divisor + Int::ONE, shift)
 }

@@ -4,6 +4,7 @@
 
 mod binary;
 mod bit_matrix;
+mod carry;
 mod integers;
 mod matrix;
 mod shift_register;
@@ -13,7 +14,8 @@ mod word_map;
 
 pub use binary::BinaryPolynomial;
 pub use bit_matrix::{BitMatrix, BitVector, Span};
-pub use integers::{binomial, centred, odd_inverse};
+pub use carry::CarryGenerator;
+pub use integers::{binomial, centred, odd_inverse, reciprocal};
 pub use matrix::Matrix;
 pub use shift_register::{Feedback, ShiftRegister};
 pub use word_map::WordMap;

@@ -283,6 +283,17 @@ pub const MAX_INLINED_OPERATIONS: usize = 120;
 /// of this gets a line of its own.
 pub const DUMP_COLUMNS: usize = 90;
 
+// Generators with a carry.
+
+/// The nodes of a step. Every loop that is in no other family is run a few times for each constant among them.
+pub const MAX_CARRY_NODES: usize = 80;
+/// The random states on which a guess must be right before Z3 is asked.
+pub const CARRY_SAMPLES: usize = 12;
+/// With its state in variables, products are written out, and their code grows with the square of this.
+pub const MAX_CARRY_MODULUS_BITS: usize = 512;
+/// With its state in an array, each tap is a product in every column.
+pub const MAX_CARRY_TAPS: usize = 17;
+
 // Loops whose state is in arrays.
 
 /// Blocks that are executed on symbols for one loop, over all guesses. RANLUX takes 5,352 steps to come round.

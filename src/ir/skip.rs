@@ -9,8 +9,8 @@ use std::collections::VecDeque;
 use itertools::Itertools;
 
 use super::{Dag, Evaluator, ExprId, Halt, VarId};
-use crate::algebra::BinaryPolynomial;
-use crate::base::{Int, Sign, Truth, Type};
+use crate::algebra::{BinaryPolynomial, CarryGenerator};
+use crate::base::{Int, Sign, Truth, Type, power_of_two};
 use crate::ir::ADDRESS;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -78,6 +78,7 @@ pub struct Address {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Method {
     Linear(Linear),
+    Carry(Carry),
     Binary(Binary),
 }
 
@@ -104,6 +105,36 @@ pub struct Linear {
     pub rows: Vec<Vec<ExprId>>,
     /// On the invariants.
     pub guards: Vec<ExprId>,
+}
+
+/// Of two tracks, one has the digits of a generator, and the other, of depth 1, its carry.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Carry {
+    pub generator: CarryGenerator,
+    /// The number of the digits' track.
+    pub digits: usize,
+    /// The generator's carry, signed and of 128 bits, from the other track's tap.
+    pub carry: ExprId,
+    /// The other track's next value, from the digits' taps and from such a carry in `variable`.
+    pub next_carry: ExprId,
+    pub variable: VarId,
+}
+
+impl Carry {
+    /// The room for a digit in a long number.
+    pub fn digit_bits(&self) -> usize {
+        if self.generator.base <= power_of_two(32) { 32 } else { 64 }
+    }
+
+    /// The digits of a residue: enough for four times the modulus.
+    pub fn length(&self) -> usize {
+        self.generator.lag() + 3
+    }
+
+    /// The steps that follow the power: a product of two residues settles, and then come a digit and a window.
+    pub fn last_steps(&self, depth: usize) -> usize {
+        2 * self.length() + 1 + depth
+    }
 }
 
 impl Sequence {

@@ -80,6 +80,12 @@ impl Composer<'_> {
                 return Some(self.modular(dag, &step.variables, system, modulus, form));
             }
             Map::Bitwise(ref map) => return power::binary::apply(dag, self.target, map, steps),
+            Map::Carry(ref map, ref update) => {
+                let (last, cycles) =
+                    power::carry::apply(dag, self.target, (map, update), steps, &mut form.guards);
+                let state = step.variables.iter().map(|&variable| dag.value_in(&last, variable)).collect();
+                return Some(Power { state, cycles });
+            }
             Map::Differences(ref differences) => (dag.extrapolate(differences, steps), 2 * differences.len()),
             Map::Shift(shift) => (shifted(dag, first, shift, steps), BIT_CYCLES),
             Map::ClearLowestBit => {

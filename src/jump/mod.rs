@@ -314,7 +314,7 @@ fn note(dag: &mut Dag, finding: &Finding, earlier: &[Finding]) {
     for family in finding.jumps.iter().flat_map(|jump| &jump.closed_form.families) {
         dag.tally.note(match family {
             Family::Linear => Rewrite::LinearJump,
-            Family::Modular => Rewrite::ModularJump,
+            Family::Modular | Family::Carry => Rewrite::ModularJump,
             Family::Bitwise => Rewrite::BitwiseJump,
             Family::Shift => Rewrite::ShiftJump,
             Family::Polynomial => Rewrite::PolynomialJump,

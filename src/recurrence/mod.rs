@@ -3,6 +3,7 @@
 //! Invariant: where its guards hold, a [`Step`] is just what one pass along its path does. Nothing
 //! here decides what is done with it.
 
+pub mod carry;
 mod family;
 mod motion;
 mod path;

@@ -1,7 +1,9 @@
 //! A step as data: what every recogniser gives, and all that a user of steps may know.
 
 use dashu_int::ops::BitTest;
+use itertools::Itertools;
 
+use super::carry::CarryMap;
 use super::{Shift, bits};
 use crate::algebra::{BinaryPolynomial, BitMatrix, BitVector};
 use crate::base::{Int, Sign};
@@ -12,6 +14,7 @@ use crate::ir::{Assignment, Claim, Dag, ExprId, Form, Op, VarId};
 pub enum Family {
     Linear,
     Modular,
+    Carry,
     Bitwise,
     Shift,
     Polynomial,
@@ -35,6 +38,8 @@ pub enum Map {
     /// The variables are the first elements of the system's basis.
     Matrix(Ring, System),
     Bitwise(BitwiseMap),
+    /// With the step as the source computes it.
+    Carry(CarryMap, Assignment),
     Shift(Shift),
     /// `x := x & (x - 1)`
     ClearLowestBit,
@@ -102,6 +107,13 @@ impl Step {
                 dag.resize(Sign::Unsigned, residue, dag[self.variables[row]].ty)
             }),
             Map::Bitwise(map) => self.each(dag, |dag, row| map.spelled_out(dag, row)),
+            Map::Carry(map, _) => {
+                let held = map.roles.digits.values().map(|&digit| dag.read(digit)).collect_vec();
+                let carry = dag.read(map.roles.carry);
+                let latest = map.equations(dag, held[0], carry);
+                let digits = held.into_iter().rev().map(|value| map.digit(dag, value));
+                digits.tuple_windows().chain(latest).collect()
+            }
             // These are recognised by the very expression that they stand for.
             Map::Shift(_) | Map::ClearLowestBit | Map::AddLowestBitOf(_) => Vec::new(),
         }

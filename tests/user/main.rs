@@ -6,6 +6,8 @@ mod arrays;
 mod batch;
 mod builds;
 mod cargo;
+#[cfg(target_arch = "x86_64")]
+mod carries;
 mod commands;
 mod diagnostics;
 mod exact;

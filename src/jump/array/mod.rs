@@ -10,6 +10,7 @@
 //! A new family is one planner, an entry in [`PLANNERS`], and the code of its [`Method`].
 
 mod binary;
+mod carry;
 mod control;
 mod execution;
 mod flow;
@@ -27,7 +28,7 @@ use crate::recurrence::{Family, Obstacle};
 /// The error is an obstacle if the family came close enough to name one.
 type Planner = fn(&mut Dag, &Sequence) -> Result<Plan, Option<Obstacle>>;
 
-const PLANNERS: [Planner; 2] = [linear::plan, binary::plan];
+const PLANNERS: [Planner; 3] = [linear::plan, binary::plan, carry::plan];
 
 /// How to take many steps of a sequence at once.
 struct Plan {

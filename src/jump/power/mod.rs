@@ -13,6 +13,7 @@
 
 mod arithmetic;
 pub mod binary;
+pub mod carry;
 mod characteristic;
 pub mod long;
 mod squaring;

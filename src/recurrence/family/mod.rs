@@ -8,6 +8,7 @@
 
 pub mod bits;
 mod bitwise;
+mod carry;
 mod linear;
 mod modular;
 mod polynomial;
@@ -29,8 +30,14 @@ type Recogniser = fn(&mut Dag, &mut Problem, &[VarId]) -> Recognition;
 type Recognition = Result<Vec<Step>, Option<Obstacle>>;
 
 /// The cheapest to compose come first.
-const RECOGNISERS: [Recogniser; 5] =
-    [shift::recognise, linear::recognise, linear::recognise_masked, modular::recognise, bitwise::recognise];
+const RECOGNISERS: [Recogniser; 6] = [
+    shift::recognise,
+    linear::recognise,
+    linear::recognise_masked,
+    modular::recognise,
+    bitwise::recognise,
+    carry::recognise,
+];
 
 /// An update to recognise.
 #[derive(Clone)]

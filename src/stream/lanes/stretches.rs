@@ -15,14 +15,16 @@ use itertools::Itertools;
 use super::{Draft, Generator, Tracks, cost, history};
 use crate::base::Type;
 use crate::base::limits::{ROUND_SIZES, SHORTEST_ROUND};
-use crate::ir::Dag;
 use crate::ir::lanes::{Order, Stretches};
+use crate::ir::{Dag, Form};
 use crate::jump::closed_form;
 use crate::recurrence::Map;
 use crate::target::cost::recurring_latency;
 
 /// About so many lanes each take a jump.
 const LANES: usize = 16;
+/// Four groups of the widest vectors.
+const MOST_LANES: usize = 64;
 /// For the lanes to pick up one word of a state.
 const PICKING_CYCLES: usize = 2;
 
@@ -33,7 +35,7 @@ pub fn draft(dag: &mut Dag, generator: &Generator) -> Option<Draft> {
     for step in &generator.steps {
         match &step.map {
             Map::Bitwise(map) => registers.push(history::register(dag, step, map)),
-            Map::Matrix(..) | Map::Differences(_) => others.push(step.clone()),
+            Map::Matrix(..) | Map::Carry(..) | Map::Differences(_) => others.push(step.clone()),
             _ => return None,
         }
     }
@@ -62,6 +64,11 @@ pub fn draft(dag: &mut Dag, generator: &Generator) -> Option<Draft> {
     // Narrower lanes would be too many to transpose.
     scheme.bits = scheme.bits.max(32);
     let facts = generator.steps.iter().flat_map(|step| &step.guards).copied().collect_vec();
-    let guards = [&facts[..], &jump.guards].concat();
+    // A jump with a carry needs a few steps.
+    let least = [(stretch, dag.like(steps, (1 << shortest) / (2 * MOST_LANES)))].into();
+    let mut guards = facts.clone();
+    guards.extend(jump.guards.iter().map(|&guard| dag.substitute(guard, &least, Form::Normal)));
+    guards.retain(|&guard| !dag.is_true(guard));
+    require!(!guards.iter().any(|&guard| dag.is_false(guard)));
     Some(Draft { scheme, guards, facts: [facts, generator.problem.facts.clone()].concat(), setup_cycles })
 }

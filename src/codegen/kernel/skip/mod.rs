@@ -1,6 +1,7 @@
 //! Gathers a sequence's windows from their homes, has its method move them on, and puts them back.
 
 mod binary;
+mod carry;
 mod linear;
 
 use itertools::Itertools;
@@ -40,6 +41,7 @@ pub fn write<'ctx, 'a>(
     windows.addresses =
         tracks.map(|(index, track)| code.scratch(track.depth * windows.bytes(index))).collect();
     let advance = || match &skip.method {
+        Method::Carry(method) => carry::advance(&windows, method),
         Method::Linear(method) => linear::advance(&windows, method),
         Method::Binary(method) => binary::advance(&windows, method),
     };
