@@ -91,6 +91,8 @@ pub const MAX_MODULI: usize = 10;
 pub const MAX_RESIDUE_NODES: usize = 3000;
 /// Bits of state over GF(2), with the invariants that are mixed in. Elimination is cubic in them.
 pub const MAX_STATE_BITS: usize = 600;
+/// Guesses at why an inner loop ends, each of which takes a proof. One exit on two variables has up to 22.
+pub const MAX_MEASURES: usize = 24;
 /// A larger step is not read bit by bit, which is done once for each width.
 pub const MAX_BITWISE_NODES: usize = 2000;
 /// Carries that are not affine and may yet be masked away: those of two additions and a bit.

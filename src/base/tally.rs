@@ -35,6 +35,9 @@ pub enum Rewrite {
     Table,
     Dispatcher,
     JumpInEveryStep,
+    Outline,
+    XorOfCounters,
+    NarrowExit,
 }
 
 #[derive(Clone, Debug, Default)]

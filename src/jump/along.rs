@@ -167,7 +167,7 @@ fn least_count(
     Ok(counts.into_iter().filter_map(|(_, count)| count).fold(endless, |least, count| least.min(dag, count)))
 }
 
-fn is_implied(dag: &mut Dag, solver: &mut Solver, given: &[ExprId], goal: ExprId) -> bool {
+pub fn is_implied(dag: &mut Dag, solver: &mut Solver, given: &[ExprId], goal: ExprId) -> bool {
     if let Some(holds) = Solver::decide_literal_cheaply(dag, given, goal) {
         return holds;
     }

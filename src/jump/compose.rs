@@ -86,6 +86,9 @@ impl Composer<'_> {
                 let state = step.variables.iter().map(|&variable| dag.value_in(&last, variable)).collect();
                 return Some(Power { state, cycles });
             }
+            Map::XorOfCounters(ref map, ref strides) => {
+                return Some(power::xor::apply(dag, map, strides, steps));
+            }
             Map::Differences(ref differences) => (dag.extrapolate(differences, steps), 2 * differences.len()),
             Map::Shift(shift) => (shifted(dag, first, shift, steps), BIT_CYCLES),
             Map::ClearLowestBit => {

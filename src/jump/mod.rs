@@ -13,6 +13,7 @@ mod compose;
 mod count;
 mod hoist;
 mod hull;
+mod outline;
 mod period;
 mod phases;
 mod power;
@@ -29,7 +30,7 @@ use cranelift_entity::EntityRef;
 use itertools::Itertools;
 
 use crate::analysis::solver::Solver;
-use crate::analysis::{Bounds, Liveness, Loop, Ranges, Shape};
+use crate::analysis::{Arrival, Bounds, Liveness, Loop, Ranges, Shape};
 use crate::base::limits::JUMP_BUDGET;
 use crate::base::{Rewrite, Type};
 use crate::ir::{Assignment, Block, BlockId, Claim, Dag, Effect, Exit, ExprId, Graph, Shortcut, VarId};
@@ -37,6 +38,7 @@ use crate::recurrence::{Family, Obstacle, Path};
 use crate::target::Target;
 use crate::target::cost::Pace;
 use bound::TripBound;
+use outline::{Outline, Sketch};
 use phases::Search;
 use weave::Weaver;
 
@@ -74,6 +76,10 @@ pub struct Finding {
     pub ran_out: bool,
     pub has_hoisted: bool,
     pub skipping: Option<Skipping>,
+    /// What its jumps take some of its inner loops for.
+    pub outlines: Vec<Outline>,
+    /// Variables that its jumps leave to the round that follows them. They are not in `live`.
+    pub forgotten: BTreeSet<VarId>,
 }
 
 /// A jump that is no closed form, but the work of a kernel or of a search at run time.
@@ -152,32 +158,37 @@ pub fn accelerate(
             ran_out: dag.len() > budget,
             has_hoisted: false,
             skipping: None,
+            outlines: Vec::new(),
+            forgotten: BTreeSet::new(),
         };
         let source_loop = &finding.source_loop.clone();
         let is_hopeless = finding.ran_out || result.graph.has_effects(&source_loop.blocks);
         let mut round =
             summary::pass(dag, &result.summary, source_loop, source_loop.header).filter(|_| !is_hopeless);
-        let mut for_summary = Vec::new();
-        if let Some(round) = &mut round {
+        let mut whole = round.as_mut().map(|round| {
             round.state.retain(|&variable, _| liveness.is_live(source_loop.header, variable));
             finding.changing = round.state.len();
-            let whole = Path {
-                literals: dag.conjuncts(round.condition),
-                update: round.state.clone(),
-                facts: source_loop.bounds.clone(),
-                period: 1,
-                ..Path::default()
-            };
+            let whole = whole_path(dag, source_loop, round);
             let is_exact = whole.update.keys().any(|&variable| dag[variable].ty == Type::Unbounded);
             let read = is_exact.then(|| summary::read_on_exit(dag, &result.summary, source_loop, &liveness));
             search(dag, solver, target, &whole, read, &mut finding);
-            for_summary.clone_from(&finding.jumps);
+            whole
+        });
+        let for_summary = finding.jumps.clone();
+        if !is_hopeless && is_partial(&finding, &result.findings) {
+            let graphs = (source, &mut result.summary);
+            let sketch = outline::sketch(dag, solver, graphs, &liveness, source_loop, &result.findings);
+            whole =
+                sketch.and_then(|sketch| search_sketch(dag, solver, target, sketch, &mut finding)).or(whole);
+        }
+        if let Some(whole) = whole {
             if !is_eager {
                 drop_short_jumps(dag, &mut finding);
                 drop_unreached_phases(dag, &whole, &mut finding);
             }
             if finding.jumps.is_empty() {
-                finding.has_hoisted = hoist::hoist(dag, &mut result.graph, source_loop, &blocks);
+                finding.has_hoisted =
+                    finding.outlines.is_empty() && hoist::hoist(dag, &mut result.graph, source_loop, &blocks);
                 if finding.has_hoisted {
                     finding.shortcuts.extend(hoist::shortcut(
                         dag,
@@ -276,6 +287,44 @@ fn search(
     search.explore(whole, true);
     finding.has_plain_path = search.has_plain_path || search.ran_out;
     (finding.jumps, finding.obstacle, finding.ran_out) = (search.jumps, search.obstacle, search.ran_out);
+}
+
+fn whole_path(dag: &mut Dag, source_loop: &SourceLoop, round: &Arrival) -> Path {
+    Path {
+        literals: dag.conjuncts(round.condition),
+        update: round.state.clone(),
+        facts: source_loop.bounds.clone(),
+        period: 1,
+        ..Path::default()
+    }
+}
+
+/// Whether the loop, or one inside it, may be left with many plain steps.
+fn is_partial(finding: &Finding, earlier: &[Finding]) -> bool {
+    let inner = earlier.iter().filter(|inner| finding.source_loop.blocks.contains(&inner.source_loop.header));
+    inner.chain([finding]).any(|finding| finding.jumps.is_empty() || finding.obstacle.is_some())
+}
+
+/// Takes the jumps of `sketch` for those of the loop, if every path of it has one. Gives its round then.
+fn search_sketch(
+    dag: &mut Dag,
+    solver: &mut Solver,
+    target: &Target,
+    sketch: Sketch,
+    finding: &mut Finding,
+) -> Option<Path> {
+    let source_loop = &finding.source_loop;
+    let (whole, bounds) =
+        (whole_path(dag, source_loop, &sketch.round), Ranges::assuming(dag, &source_loop.bounds));
+    let mut search = Search::new(dag, solver, target, &bounds, &source_loop.entry, None);
+    search.explore(&whole, true);
+    require!(!search.jumps.is_empty() && !search.has_plain_path && !search.ran_out);
+    (finding.jumps, finding.obstacle) = (search.jumps, search.obstacle);
+    dag.tally.note(Rewrite::Outline);
+    (finding.has_plain_path, finding.ran_out, finding.changing) = (false, false, whole.update.len());
+    finding.live.retain(|variable| !sketch.forgotten.contains(variable));
+    (finding.outlines, finding.forgotten) = (sketch.outlines, sketch.forgotten);
+    Some(whole)
 }
 
 fn drop_short_jumps(dag: &mut Dag, finding: &mut Finding) {

@@ -40,6 +40,8 @@ pub enum Map {
     Bitwise(BitwiseMap),
     /// With the step as the source computes it.
     Carry(CarryMap, Assignment),
+    /// The variable is only added to. The map's other inputs are counters, with these strides.
+    XorOfCounters(BitwiseMap, Vec<ExprId>),
     Shift(Shift),
     /// `x := x & (x - 1)`
     ClearLowestBit,
@@ -113,6 +115,13 @@ impl Step {
                 let latest = map.equations(dag, held[0], carry);
                 let digits = held.into_iter().rev().map(|value| map.digit(dag, value));
                 digits.tuple_windows().chain(latest).collect()
+            }
+            Map::XorOfCounters(map, strides) => {
+                let mut next = vec![map.spelled_out(dag, 0)];
+                next.extend(
+                    map.inputs[1..].iter().zip(strides).map(|(&value, &stride)| dag.add(value, stride)),
+                );
+                map.inputs.iter().copied().zip(next).collect()
             }
             // These are recognised by the very expression that they stand for.
             Map::Shift(_) | Map::ClearLowestBit | Map::AddLowestBitOf(_) => Vec::new(),

@@ -109,7 +109,8 @@ fn how(finding: &Finding) -> String {
         }
         (None, _, phases) => (format!(" through {phases} phases"), "; short phases take plain steps"),
     };
-    format!("jumps{manner} ({}){limit}", families(&finding.jumps))
+    let rounds = if finding.outlines.is_empty() { "" } else { "; only its last round needs its inner loop" };
+    format!("jumps{manner} ({}){limit}{rounds}", families(&finding.jumps))
 }
 
 fn why_not(dag: &Dag, source: &Graph, finding: &Finding) -> String {

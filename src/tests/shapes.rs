@@ -23,6 +23,7 @@ impl Generator {
             0 => self.shift_loop(),
             1 => self.guarded_by_state(),
             2 if self.random.u8(..4) == 0 => self.counted_loop(Self::jump_then_square),
+            3 if self.random.bool() => self.counted_loop(Self::fresh_round),
             _ => self.counted_loop(Self::shaped_body),
         }
     }
@@ -32,6 +33,7 @@ impl Generator {
             0..3 => self.linear(),
             3..5 => self.polynomial(),
             5..8 => self.modular(),
+            8..10 if self.random.u8(..4) == 0 => self.gathered_counter(),
             8..10 => self.bitwise(),
             10..12 => self.phased(),
             12..15 => self.periodic(),
@@ -50,6 +52,10 @@ impl Generator {
             3 => vec![when(self.condition(0), "break".into())],
             4 => vec![line(format!("z := 100 / ({} - {})", self.counter(), self.fixed()))],
             5 => vec![line("b := z"), line(format!("z := {}", self.expression(1)))],
+            6 => vec![when(
+                format!("{} & {} = {}", self.counter(), self.pick(&[3, 7]), self.fixed()),
+                "break".into(),
+            )],
             _ => Vec::new(),
         };
         body.splice(
@@ -66,6 +72,31 @@ impl Generator {
     fn jump_then_square(&mut self) -> Vec<Piece> {
         let step = format!("x := x * {} + y; j := j + 1", self.fixed());
         vec![line("j := 0"), Piece::While("j < n".into(), vec![line(step)]), line("y := x * x + 1")]
+    }
+
+    /// An inner loop that may start afresh, may end, and may be all that the next round sees of this one.
+    fn fresh_round(&mut self) -> Vec<Piece> {
+        let (test, step) = self.pick(&[
+            ("x != 0", "x := x / 3"),
+            ("x > 0", "x := x - 2"),
+            ("x != 0", "x := x - 2"),
+            ("x < i", "x := x * 2"),
+            ("x <= i", "x := x * 3"),
+            ("x < a", "x := x + x / 2"),
+            ("x < a", "x := x + 3"),
+            ("x != 0", "z := b % x; x := z"),
+        ]);
+        let start = format!("x := {}", self.pick(&["i", "i", "1", "1", "2", "a", "x + 1"]));
+        let reset = self.pick(&["y := 0", "y := i", "y := i", "y := i", "skip"]);
+        let inner = Piece::While(test.into(), vec![line(step), line("y := y * y + x")]);
+        let after = self.pick(&["skip", "skip", "skip", "z := y + 1", "z := z + y", "if y = 5 { break }"]);
+        vec![line(start), line(reset), inner, line(after)]
+    }
+
+    fn gathered_counter(&mut self) -> Vec<Piece> {
+        let (counter, fixed) = (self.counter(), self.fixed());
+        let terms = ["#", "# * $", "# + $", "# ^ $", "# ^ (# >> 1)", "~# & $", "$ - 4 * #", "# * #", "x + #"];
+        vec![line(format!("x := x ^ ({})", self.pick(&terms).replace('#', counter).replace('$', &fixed)))]
     }
 
     fn counter(&mut self) -> &'static str {
@@ -112,8 +143,14 @@ impl Generator {
         };
         let (modulus, counter) = (self.pick(moduli), self.counter());
         let sum = self.combination(&["x", "x", "x", "y", "y", "1", counter]);
-        let mut body = match self.random.u8(..8) {
+        let mut body = match self.random.u8(..10) {
             0..2 => vec![line(format!("x := ({sum}) % {modulus}"))],
+            8 => vec![line(format!("x := (({sum}) % {modulus} + {modulus}) % {modulus}"))],
+            9 => vec![
+                line(format!("x := x + {}", self.fixed())),
+                when(format!("x >= {modulus}"), format!("x := x - {modulus}")),
+                line(format!("x := x * {} % {modulus}", self.fixed())),
+            ],
             2 => {
                 vec![line(format!("x := (x * {} % {modulus} + {}) % {modulus}", self.fixed(), self.fixed()))]
             }

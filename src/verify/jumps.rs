@@ -10,7 +10,7 @@ use crate::jump::{Acceleration, Finding, Jump};
 
 pub const TRUSTED: [&str; 3] = [
     "for each jump: its trip count and the exponentiation that takes the recognised step that many times, which are only tried on samples, and the ranges of variables at its loop",
-    "for a loop around other loops: the summaries of those, which rest on their jumps",
+    "for a loop around other loops: the summaries of those, which rest on their jumps, and of one that only the last round shows, that it ends and that this round sets all its results",
     "in checking jumps and how they are woven in: the normal form of expressions",
 ];
 
@@ -39,6 +39,7 @@ pub fn body<'a>(source: &'a Graph, acceleration: &Acceleration, finding: &Findin
     }
     let mut body = acceleration.summary.clone();
     body[own.header] = finding.header.clone();
+    finding.outlines.iter().copied().for_each(|mut outline| outline.swap(&mut body));
     Cow::Owned(body)
 }
 

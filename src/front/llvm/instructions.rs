@@ -75,7 +75,7 @@ pub fn look_up(dag: &mut Dag, mut entries: Vec<usize>, index: ExprId, ty: Type) 
     let (length, first) = (entries.len().next_power_of_two(), entries.first().copied().unwrap_or(0));
     entries.resize(length, first);
     let (table, inside) =
-        (dag.add_table(ty, entries.into_iter().map(Int::from)), dag.with(Op::And, index, length - 1));
+        (dag.share_table(ty, entries.into_iter().map(Int::from)), dag.with(Op::And, index, length - 1));
     dag.make_typed(Op::Lookup(table), &[inside], ty)
 }
 

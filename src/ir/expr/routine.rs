@@ -112,6 +112,13 @@ impl Dag {
         self.tables.push(Table { ty, values: values.into_iter().map(|value| ty.wrap(value)).collect() })
     }
 
+    /// As [`Dag::add_table`], but equal tables are one, so that equal lookups are one expression.
+    pub fn share_table(&mut self, ty: Type, values: impl IntoIterator<Item = Int>) -> TableId {
+        let table = Table { ty, values: values.into_iter().map(|value| ty.wrap(value)).collect() };
+        let known = self.tables.iter().find_map(|(id, known)| (*known == table).then_some(id));
+        known.unwrap_or_else(|| self.tables.push(table))
+    }
+
     pub fn tables(&self) -> impl ExactSizeIterator<Item = &Table> {
         self.tables.values()
     }

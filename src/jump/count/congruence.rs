@@ -10,10 +10,13 @@
 //!
 //! For the inverse by Newton's method see Warren, *Hacker's Delight*, chapter 10, on exact division.
 
+use itertools::Itertools;
+
 use super::Count;
 use crate::algebra::odd_inverse;
-use crate::base::{Rewrite, Sign};
+use crate::base::{Int, Rewrite, Sign, Type, exact_log2};
 use crate::ir::{Dag, ExprId, Op};
+use crate::recurrence::Recurrence;
 
 /// An odd number is its own inverse in this many bits, since its square is 1 modulo 8.
 const SELF_INVERSE_BITS: usize = 3;
@@ -33,6 +36,38 @@ pub fn solve(dag: &mut Dag, stride: ExprId, distance: ExprId) -> Count {
     let steps = without_twos(dag, scaled);
     let covered = dag.multiply(steps, stride);
     Count { steps, is_endless: dag.make(Op::NotEqual, &[covered, distance]), hint: None }
+}
+
+/// The count of `a != b`, where all that moves is a counter that is masked, or narrow and then widened. It wraps in its own
+/// bits, as often as it likes.
+pub fn of_low_bits(dag: &mut Dag, recurrence: &mut Recurrence, a: ExprId, b: ExprId) -> Option<Count> {
+    let gap = dag.subtract(a, b);
+    let polynomial = dag.polynomial(gap);
+    let atoms = polynomial.terms.keys().flatten().copied();
+    let moving = atoms.filter(|&atom| !recurrence.is_invariant(dag, atom)).exactly_one().ok()?;
+    let ty = dag.ty(moving);
+    let (counter, narrow, sign) = match dag.view(moving) {
+        (&Op::Resize(sign), &[counter]) => (counter, dag.ty(counter), sign),
+        (Op::And, &[counter, mask]) => {
+            (counter, Type::Bits(exact_log2(&(dag.as_constant(mask)? + Int::ONE))?), Sign::Unsigned)
+        }
+        _ => return None,
+    };
+    require!(Type::BOOL < narrow && narrow < ty);
+    let targets = [dag.subtract(moving, gap), dag.add(moving, gap)];
+    let target = targets.into_iter().find(|&target| recurrence.is_invariant(dag, target))?;
+
+    // LLVM compares the low bits of two counters by their exclusive or.
+    let counter = match dag.view(counter) {
+        (Op::Xor, &[one, other]) if dag.is(target, 0) => dag.subtract(one, other),
+        _ => counter,
+    };
+    let [counter, goal] = [counter, target].map(|value| dag.resize(Sign::Unsigned, value, narrow));
+    let (stride, distance) = (recurrence.stride(dag, counter)?, dag.subtract(goal, counter));
+    let (count, nearest) = (solve(dag, stride, distance), dag.resize(sign, goal, ty));
+    dag.tally.note(Rewrite::NarrowExit);
+    let is_out_of_reach = dag.make(Op::NotEqual, &[nearest, target]);
+    Some(Count { is_endless: dag.or(count.is_endless, is_out_of_reach), ..count })
 }
 
 /// Without wrap-around, the stride must divide the distance and point towards it.

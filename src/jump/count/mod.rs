@@ -112,6 +112,12 @@ pub fn count(dag: &mut Dag, recurrence: &mut Recurrence, literal: ExprId) -> Opt
     if op == Op::Equal && holds && keeps_low_bits(dag, recurrence, a) {
         return Some(Count::endless(dag, Type::BOOL));
     }
+    if op == Op::Equal
+        && !holds
+        && let Some(count) = congruence::of_low_bits(dag, recurrence, a, b)
+    {
+        return Some(count);
+    }
     let Some((left, right)) = recurrence.differences(dag, a).zip(recurrence.differences(dag, b)) else {
         return bits::count(dag, recurrence, literal);
     };

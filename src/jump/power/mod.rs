@@ -18,6 +18,7 @@ mod characteristic;
 pub mod long;
 mod squaring;
 mod tables;
+pub mod xor;
 
 pub use arithmetic::Arithmetic;
 

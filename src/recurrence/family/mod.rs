@@ -15,6 +15,7 @@ mod polynomial;
 mod residue;
 mod shift;
 mod system;
+mod xor;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -30,12 +31,13 @@ type Recogniser = fn(&mut Dag, &mut Problem, &[VarId]) -> Recognition;
 type Recognition = Result<Vec<Step>, Option<Obstacle>>;
 
 /// The cheapest to compose come first.
-const RECOGNISERS: [Recogniser; 6] = [
+const RECOGNISERS: [Recogniser; 7] = [
     shift::recognise,
     linear::recognise,
     linear::recognise_masked,
     modular::recognise,
     bitwise::recognise,
+    xor::recognise,
     carry::recognise,
 ];
 

@@ -103,6 +103,7 @@ fn attempt(
     offset: i8,
 ) -> Option<Result<Step, Obstacle>> {
     let mut reader = Reader::new(dag, &problem.recurrence, sign, base, offset)?;
+    reader.corrects_signs = corrects_signs(reader.dag, problem, group);
     let mut residues = Residues { recurrence: &problem.recurrence, next: FxHashMap::default() };
     let (zero, modulus) = (reader.number(0), reader.modulus);
     let top = reader.dag.with(Op::Subtract, modulus, 1);
@@ -137,6 +138,16 @@ fn attempt(
         ))));
     }
     Some(Ok(Step { guards, ..Step::new(Family::Modular, group, Map::Matrix(Ring::Modulo(modulus), system)) }))
+}
+
+/// Whether a signed remainder is compared with something, or divided again.
+fn corrects_signs(dag: &Dag, problem: &Problem, group: &[VarId]) -> bool {
+    let nodes = dag.reachable(group.iter().map(|variable| problem.path.update[variable]));
+    let is_remainder = |&expr: &ExprId| dag[expr].op == Op::Remainder(Sign::Signed);
+    let is_test = |&expr: &ExprId| dag[expr].op == Op::Less(Sign::Signed);
+    // Each remainder of a plain system gives one variable.
+    let remainders = nodes.iter().copied().filter(is_remainder).count();
+    remainders > group.len() || (remainders > 0 && nodes.iter().any(is_test))
 }
 
 /// Counters may feed the recurrence unreduced. They lie between their first and last values.

@@ -40,6 +40,8 @@ pub struct Reader<'a> {
     /// How invariants are read.
     sign: Sign,
     pub modulus: ExprId,
+    /// As the source has it.
+    modulus_type: Type,
     pub values: FxHashMap<ExprId, Value>,
     /// Unknowns that are multiples of the modulus, and unknown quotients by what they divide.
     multiples: FxHashSet<ExprId>,
@@ -47,6 +49,8 @@ pub struct Reader<'a> {
     choices: FxHashMap<(ExprId, ExprId), ExprId>,
     work: usize,
     pub guards: Vec<ExprId>,
+    /// Whether the step may put a negative remainder right. Only then are the guards for negative factors worth their cost.
+    pub corrects_signs: bool,
 }
 
 impl<'a> Reader<'a> {
@@ -60,6 +64,7 @@ impl<'a> Reader<'a> {
     ) -> Option<Self> {
         let (values, multiples, quotients, choices) = Default::default();
         let mut reader = Reader {
+            modulus_type: dag.ty(base),
             dag,
             recurrence,
             sign,
@@ -70,6 +75,7 @@ impl<'a> Reader<'a> {
             choices,
             work: 0,
             guards: Vec::new(),
+            corrects_signs: false,
         };
         let base = reader.read(base, sign)?.exact;
         reader.modulus = reader.dag.with(Op::Add, base, offset);
@@ -113,6 +119,8 @@ impl<'a> Reader<'a> {
         let polynomial = self.dag.polynomial(expr);
         let value = if *polynomial == Polynomial::term(polynomial.ty, &[expr], Int::ONE) {
             self.atom(expr)
+        } else if self.multiplies_choice(expr) {
+            self.as_written(expr)
         } else {
             let whole = self.sum_of_choice(expr, &polynomial);
             whole.map(|whole| self.bounded_by_parts(whole, &polynomial)).or_else(|| self.sum(&polynomial))
@@ -121,26 +129,61 @@ impl<'a> Reader<'a> {
         Some(value)
     }
 
+    /// Whether `expr` is a polynomial with a factor such as `x + (x < m ? 0 : -m)`, which has good bounds only as a whole.
+    fn multiplies_choice(&self, expr: ExprId) -> bool {
+        let dag = &*self.dag;
+        let is_arithmetic = |expr: ExprId| matches!(dag[expr].op, Op::Add | Op::Subtract | Op::Multiply);
+        let nodes = dag.reachable_until([expr], |node| !is_arithmetic(node));
+        let products = nodes.into_iter().filter(|&node| dag[node].op == Op::Multiply);
+        products.flat_map(|product| &dag[product].operands).any(|&factor| {
+            let polynomial = dag.polynomial(factor);
+            polynomial.terms.len() > 1 && polynomial.terms.keys().flatten().any(|&atom| self.is_choice(atom))
+        })
+    }
+
+    fn as_written(&mut self, expr: ExprId) -> Option<Value> {
+        let (op, &[a, b]) = self.dag.view(expr) else {
+            return None;
+        };
+        let (op, a, b) = (op.clone(), self.value(a)?, self.value(b)?);
+        match op {
+            Op::Add => Some(self.combine(op, a, b)),
+            Op::Subtract => Some(self.minus(a, b)),
+            Op::Multiply => Some(self.times(a, b)),
+            _ => None,
+        }
+    }
+
+    fn is_choice(&self, atom: ExprId) -> bool {
+        let atom = self.untruncated(atom);
+        self.dag[atom].op == Op::Select
+            && !self.recurrence.is_invariant(self.dag, atom)
+            && !self.is_fixed_choice(atom)
+    }
+
+    fn untruncated(&self, atom: ExprId) -> ExprId {
+        match self.dag.view(atom) {
+            (Op::Resize(_), &[wide]) if self.dag.ty(atom) < self.dag.ty(wide) => wide,
+            _ => atom,
+        }
+    }
+
     /// `(c ? a + m : a) - b` as `c ? a - b + m : a - b`, whose sides the condition can bound.
     fn sum_of_choice(&mut self, sum: ExprId, polynomial: &Polynomial) -> Option<Value> {
-        let is_choice = |atom: ExprId| {
-            self.dag[atom].op == Op::Select
-                && !self.recurrence.is_invariant(self.dag, atom)
-                && !self.is_fixed_choice(atom)
-        };
         let choices = polynomial
             .terms
             .iter()
             .filter_map(|(monomial, factor)| Some((*monomial.iter().exactly_one().ok()?, factor)));
         // The last choice comes first: its condition may speak of the others.
-        let (choice, factor) = choices.filter(|&(atom, _)| is_choice(atom)).max()?;
-        let operands = self.dag[choice].operands.clone();
+        let (choice, factor) = choices.filter(|&(atom, _)| self.is_choice(atom)).max()?;
+        let operands = self.dag[self.untruncated(choice)].operands.clone();
         // A condition cannot bound terms that it does not read, and a long chain of choices would multiply out.
         let tested = self.dag.variables_in([operands[0]]);
         let mut others = polynomial.terms.keys().flatten().filter(|&&atom| atom != choice).peekable();
         require!(others.peek().is_none() || others.any(|&atom| self.dag.reads_any(atom, &tested)));
         let [then, otherwise] = [1, 2].map(|side| {
-            let change = self.dag.subtract(operands[side], choice);
+            let side = self.dag.resize(Sign::Unsigned, operands[side], polynomial.ty);
+            let change = self.dag.subtract(side, choice);
             let change = self.dag.with(Op::Multiply, change, factor.clone());
             self.dag.add(sum, change)
         });
@@ -162,7 +205,10 @@ impl<'a> Reader<'a> {
         let mut sum = Value::known(self.number(0));
         for (monomial, coefficient) in &polynomial.terms {
             let mut term = Value::known(self.number(1));
-            for &atom in monomial {
+            let is_signed =
+                |&atom: &ExprId| self.corrects_signs && self.recurrence.is_invariant(self.dag, atom);
+            let (signed, others): (Vec<ExprId>, Vec<ExprId>) = monomial.iter().copied().partition(is_signed);
+            for atom in others {
                 let factor = self.value(atom)?;
                 // Bounds multiply end by end only if no factor is negative.
                 if monomial.len() > 1
@@ -172,6 +218,10 @@ impl<'a> Reader<'a> {
                     self.require(zero, factor.low);
                 }
                 term = self.combine(Op::Multiply, term, factor);
+            }
+            for atom in signed {
+                let factor = self.value(atom)?;
+                term = self.times(term, factor);
             }
             if is_negative(coefficient) {
                 (term.low, term.high) = (term.high, term.low);
@@ -187,6 +237,16 @@ impl<'a> Reader<'a> {
         let [exact, low, high] = [[a.exact, b.exact], [a.low, b.low], [a.high, b.high]]
             .map(|pair| self.dag.make(op.clone(), &pair));
         Value { exact, low, high }
+    }
+
+    /// A product of factors of any sign.
+    fn times(&mut self, a: Value, b: Value) -> Value {
+        let corners = itertools::iproduct!([a.low, a.high], [b.low, b.high]).unique();
+        let corners = corners.map(|(a, b)| self.dag.multiply(a, b)).collect_vec();
+        let [low, high] = [Dag::minimum, Dag::maximum].map(|pick| {
+            corners[1..].iter().fold(corners[0], |best, &corner| pick(self.dag, Sign::Signed, best, corner))
+        });
+        Value { exact: self.dag.multiply(a.exact, b.exact), low, high }
     }
 
     fn minus(&mut self, a: Value, b: Value) -> Value {
@@ -258,7 +318,14 @@ impl<'a> Reader<'a> {
 
     /// A divisor is the modulus, or a positive constant.
     fn divisor(&mut self, divisor: ExprId, sign: Sign) -> Option<ExprId> {
+        let is_resized =
+            self.dag.ty(divisor) != self.modulus_type && self.recurrence.is_invariant(self.dag, divisor);
         let divisor = self.read(divisor, sign)?.exact;
+        // LLVM narrows some divisions, with a copy of the modulus that it makes before the loop.
+        if is_resized && [divisor, self.modulus].iter().all(|&value| self.dag.as_constant(value).is_none()) {
+            self.guards.push(self.dag.equal(divisor, self.modulus));
+            return Some(self.modulus);
+        }
         (divisor == self.modulus || self.dag.as_constant(divisor).is_some_and(|divisor| *divisor > Int::ZERO))
             .then_some(divisor)
     }
@@ -306,10 +373,11 @@ impl<'a> Reader<'a> {
         let (zero, high, can_be_negative) =
             (self.number(0), self.dag.with(Op::Subtract, divisor, 1), self.dag.is_negative(dividend.low));
         let lowest = self.dag.make(Op::Negate, &[high]);
+        let is_never_positive = self.dag.as_constant(dividend.high).is_some_and(|high| *high <= Int::ZERO);
         Value {
             exact: self.dag.subtract(dividend.exact, removed),
             low: self.dag.select(can_be_negative, lowest, zero),
-            high,
+            high: if is_never_positive { zero } else { high },
         }
     }
 
@@ -406,10 +474,14 @@ impl<'a> Reader<'a> {
         Some(excess)
     }
 
-    /// Narrows the bounds of a side that differs from the gap, or from its negation, by an invariant.
+    /// Narrows the bounds of a side that differs from a constant multiple of the gap by an invariant.
     fn tighten(&mut self, side: &mut Value, gap: Value) {
-        let zero = Value::known(self.number(0));
-        for gap in [gap, self.minus(zero, gap)] {
+        let [own, of_gap] = [side.exact, gap.exact].map(|exact| self.dag.polynomial(exact));
+        let ratios = of_gap.terms.iter().filter_map(|(monomial, unit)| Some(own.terms.get(monomial)? / unit));
+        for ratio in ratios.filter(|ratio| !ratio.is_zero()).unique() {
+            let factor = Value::known(self.number(ratio.clone()));
+            let ends = if is_negative(&ratio) { Value { low: gap.high, high: gap.low, ..gap } } else { gap };
+            let gap = self.combine(Op::Multiply, factor, ends);
             let offset = self.dag.subtract(side.exact, gap.exact);
             if self.is_fixed(offset) && !self.is_fixed(side.exact) {
                 let bounds = self.combine(Op::Add, gap, Value::known(offset));

@@ -136,6 +136,9 @@ impl<'a> Generator<'a> {
         if parts.lag > 0 || !recognition.recurrence.conditions.is_empty() {
             return Err(Obstacle::new("its generator keeps old values, or reads a counter that may wrap"));
         }
+        if parts.steps.iter().any(|step| matches!(step.map, recurrence::Map::XorOfCounters(..))) {
+            return Err(Obstacle::new("its generator gathers the values of a counter"));
+        }
         let guards = parts.steps.iter().flat_map(|step| &step.guards);
         if dag.variables_in(guards.copied()).contains(&problem.stream.steps) {
             return Err(Obstacle::new("its generator adds a counter before it reduces"));

@@ -74,6 +74,7 @@ fn check_additions(
             if assignment.keys().any(|variable| live.contains(variable)) {
                 let mut findings = acceleration.findings.iter();
                 let advance = findings.find(|found| found.source_loop.header == place).and_then(|finding| {
+                    let live = &(live - &finding.forgotten);
                     let site = Site { source, acceleration, finding, live, facts: &facts, assignment };
                     shortcuts::justify(prover, &site)
                 });
