@@ -19,6 +19,8 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
+
 use crate::base::{Int, is_negative};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -43,10 +45,44 @@ impl CarryGenerator {
         self.factors.range(lag..).map(|(later, factor)| factor * self.base.pow(later - lag)).sum()
     }
 
+    /// Whether the pending number lies between 0 and the modulus wherever the digits and the carry are in range.
+    pub fn is_always_settled(&self) -> bool {
+        self.factors.values().map(is_negative).all_equal()
+    }
+
     /// The least and the greatest carry. One between these is followed by another.
     pub fn carries(&self) -> [Int; 2] {
         let sum =
             |negative| self.factors.values().filter(|factor| is_negative(factor) == negative).sum::<Int>();
         [sum(true), sum(false) - Int::ONE]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use itertools::iproduct;
+
+    use super::*;
+
+    /// Every generator with two small factors in base 7, from every state.
+    #[test]
+    fn a_step_divides_the_pending_number_by_the_base() {
+        let small = || (-3..=3).filter(|&factor| factor != 0);
+        for (near, far) in iproduct!(small(), small()) {
+            let factors = [(1, near.into()), (2, far.into())].into();
+            let generator = CarryGenerator { base: 7.into(), factors };
+            let [least, greatest] = generator.carries().map(|bound| i32::try_from(bound).unwrap());
+            let pending =
+                |x: i32, y: i32, carry: i32| generator.weight(1) * x + generator.weight(2) * y + carry;
+            let modulus = generator.modulus();
+            let settled = Int::ZERO.min(modulus.clone())..=Int::ZERO.max(modulus.clone());
+            for (x, y, carry) in iproduct!(0..7, 0..7, least..=greatest) {
+                let sum: i32 = near * x + far * y + carry;
+                let (digit, next) = (sum.rem_euclid(7), sum.div_euclid(7));
+                assert!((least..=greatest).contains(&next));
+                assert_eq!(pending(digit, x, next) * 7, pending(x, y, carry) + &modulus * digit);
+                assert!(!generator.is_always_settled() || settled.contains(&pending(x, y, carry)));
+            }
+        }
     }
 }

@@ -293,6 +293,8 @@ pub const MAX_CARRY_NODES: usize = 80;
 pub const CARRY_SAMPLES: usize = 12;
 /// With its state in variables, products are written out, and their code grows with the square of this.
 pub const MAX_CARRY_MODULUS_BITS: usize = 512;
+/// What the tables of such a generator and of the parts beside it share, which leaves room for their code in 32 KiB.
+pub const CARRY_TABLE_BYTES: usize = 24 << 10;
 /// With its state in an array, each tap is a product in every column.
 pub const MAX_CARRY_TAPS: usize = 17;
 

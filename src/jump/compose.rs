@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 
 use super::power::{self, Arithmetic, Power};
+use crate::base::limits::CARRY_TABLE_BYTES;
 use crate::base::{Sign, Type};
 use crate::ir::{Assignment, Dag, ExprId, Op, VarId};
 use crate::recurrence::{Family, Map, Ring, Shift, Step, System};
@@ -50,6 +51,16 @@ pub fn closed_form(dag: &mut Dag, steps: &[Step], count: ExprId) -> Option<Close
 impl Composer<'_> {
     /// `None` if the target has no room for its tables.
     pub fn compose(&self, dag: &mut Dag, steps: &[Step]) -> Option<ClosedForm> {
+        if steps.iter().all(|step| step.family != Family::Carry) {
+            return self.compose_each(dag, steps);
+        }
+        let parts = steps.iter().filter(|step| step.family != Family::Polynomial).count();
+        let table_bytes = self.target.table_bytes.min(CARRY_TABLE_BYTES / parts);
+        let shared = Composer { target: &Target { table_bytes, ..*self.target }, ..*self };
+        shared.compose_each(dag, steps).or_else(|| self.compose_each(dag, steps))
+    }
+
+    fn compose_each(&self, dag: &mut Dag, steps: &[Step]) -> Option<ClosedForm> {
         let mut form = ClosedForm::default();
         for step in steps {
             form.guards.extend(&step.guards);

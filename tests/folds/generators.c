@@ -296,3 +296,26 @@ KERNEL(squares) {
     for (size_t i = 0; i < bytes / 4; i++) ((uint32_t *)out)[i] = x += x * x | 5;
     return x;
 }
+
+// # multiply_with_carry (bytes, 4) folds
+// The first carry need not be in range.
+KERNEL(multiply_with_carry) {
+    uint32_t *items = out;
+    for (size_t i = 0; i < bytes / 4; i++) {
+        seed = (uint64_t)(uint32_t)seed * 4164903690u + (seed >> 32);
+        items[i] = (uint32_t)seed;
+    }
+    return seed;
+}
+
+// # kiss (bytes, 4) folds
+KERNEL(kiss) {
+    uint32_t x = (uint32_t)seed, y = x | 1, z = x >> 3, w = (uint32_t)(seed >> 34), *items = out;
+    for (size_t i = 0; i < bytes / 4; i++) {
+        z = 36969 * (z & 65535) + (z >> 16);
+        w = 18000 * (w & 65535) + (w >> 16);
+        x = 69069 * x + 1234567;
+        items[i] = (((z << 16) + w) ^ x) + xorshift32(&y);
+    }
+    return x ^ y ^ z ^ w;
+}

@@ -54,6 +54,22 @@ fn ranlux_agrees_with_the_standard_and_with_boost() {
     sandbox.ok("./main");
 }
 
+/// The values come from a modular power on Python's integers.
+#[test]
+fn a_ring_in_the_while_language_jumps_and_is_verified() {
+    let sandbox = Sandbox::new();
+    sandbox.write("ring.while", include_str!("../skips/carries/ring.while"));
+    assert!(sandbox.ok("aggc explain ring.while").contains("10 digits and a carry"));
+    assert_eq!(
+        sandbox.ok("aggc run ring.while seed=12345 n=1000000000000000000"),
+        "last = 12067344\nborrow = 0\n"
+    );
+    sandbox.write("words.while", include_str!("../far/subtract_with_borrow.while"));
+    for file in ["ring.while", "words.while"] {
+        assert!(sandbox.ok(&format!("aggc verify {file}")).starts_with("proved"), "{file}");
+    }
+}
+
 /// `AGGC_SKIP_SEED` picks other generators.
 #[test]
 fn random_generators_with_a_carry_jump() {

@@ -14,7 +14,7 @@ use crate::recurrence::{Family, Obstacle};
 /// The squarings of the shortest jump that pays, with the last product, which is as dear as three.
 const SQUARINGS: usize = 18;
 /// What a column of a product takes besides its dot product.
-const COLUMN_CYCLES: usize = 30;
+const COLUMN_CYCLES: usize = 10;
 /// The kernel's rows together are about so many times as long as the window.
 const ROWS: usize = 12;
 

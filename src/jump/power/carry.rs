@@ -59,9 +59,12 @@ fn divide(
     let (sign, modulus) = (generator.modulus().signum(), generator.modulus().abs());
     let inverse = dag.constant(Type::Unbounded, generator.weight(1).rem_euclid(&modulus));
     let (magnitude, bound) = (dag.with(Op::Multiply, first, sign.clone()), dag.like(first, modulus.clone()));
-    let (is_negative, is_small) = (dag.is_negative(magnitude), dag.at_most(Sign::Signed, magnitude, bound));
-    let is_settled = [dag.not(is_negative), is_small];
-    guards.extend(is_settled.into_iter().filter_map(|guard| dag.unless_certain(guard)));
+    if !generator.is_always_settled() {
+        let (is_negative, is_small) =
+            (dag.is_negative(magnitude), dag.at_most(Sign::Signed, magnitude, bound));
+        let is_settled = [dag.not(is_negative), is_small];
+        guards.extend(is_settled.into_iter().filter_map(|guard| dag.unless_certain(guard)));
+    }
 
     let ring = Arithmetic::modular(dag, bound, std::iter::empty(), false, &mut Vec::new());
     let [factor, element, top] = [inverse, magnitude, bound].map(|integer| ring.embed_residue(dag, integer));
