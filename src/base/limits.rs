@@ -128,6 +128,20 @@ pub const MAX_STARTS: usize = 32;
 pub const MAX_CYCLES: usize = 4;
 /// A composed period with more conditions is given up, since each needs a trip count.
 pub const MAX_PERIOD_LITERALS: usize = 24;
+/// Steps in which variables that trade places must be back. Each brings its own conditions to count.
+pub const MAX_EXCHANGE: usize = 12;
+/// A larger path is not searched for wheels, as each of its branches takes a rewriting of it.
+pub const MAX_ODOMETER_NODES: usize = 300;
+/// For the carries of one loop, in nodes of the updates that are looked at. A clock takes about 200.
+pub const ODOMETER_BUDGET: usize = 2000;
+/// Branches that are taken apart to show that a test is idle. A clock has one for each of its wheels.
+pub const MAX_IDLE_CASES: usize = 6;
+/// Up to this length a period is composed, which costs less at run time than counting its residues.
+pub const LONGEST_SHORT_PERIOD: i64 = 120;
+/// Branches of a loop whose residues are counted. The expansion is exponential in them.
+pub const MAX_RESIDUE_TESTS: usize = 12;
+/// Classes of residues that are counted. Each takes about 100 bytes of code.
+pub const MAX_CLASSES: usize = 256;
 /// An inner loop with a constant trip count up to this is written out: the bits of a word.
 pub const MAX_WRITTEN_OUT: usize = 64;
 /// Each jump of an inner loop multiplies the paths of the outer one.

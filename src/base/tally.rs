@@ -29,6 +29,7 @@ pub enum Rewrite {
     Phase,
     MoveBoundary,
     Period,
+    Odometer,
     Nest,
     WriteOut,
     Hoist,

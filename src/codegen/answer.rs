@@ -19,9 +19,9 @@ use inkwell::values::{BasicValueEnum, FunctionValue, IntValue};
 use super::arithmetic::integer_type;
 use super::{Built, Writer, control, memory};
 use crate::aggregate::Optimized;
-use crate::base::Error;
 use crate::base::limits::MAX_INLINED_SHORTCUT;
-use crate::ir::{Manner, VarId};
+use crate::base::{Error, Type};
+use crate::ir::{ExprId, Manner, Op, VarId};
 use crate::target::{Target, cost};
 
 pub struct Answer {
@@ -86,7 +86,11 @@ pub fn write_reply(module: &Module, nest: &str, reply: &Reply) -> Built<()> {
                 delay.inspect(|delay| note("aggc.delay", &delay.to_string()));
             }
         }
-        let is_small = cost::code_size(&body.dag, body.program.expressions()) <= MAX_INLINED_SHORTCUT;
+        // A division of two words takes so many registers that runs which the gate keeps out would save some.
+        let is_wide =
+            |&expr: &ExprId| body.dag.ty(expr) > Type::Bits(64) && matches!(body.dag[expr].op, Op::Divide(_));
+        let is_small = cost::code_size(&body.dag, body.program.expressions()) <= MAX_INLINED_SHORTCUT
+            && !body.dag.reachable(body.program.expressions()).iter().any(is_wide);
         let calls_kernels = body.program.cuts.values().any(|cut| cut.effect.is_some());
         // A call would return its results on the stack, whose pointer is a symbol in WebAssembly.
         let is_web_assembly = module.get_triple().as_str().to_bytes().starts_with(b"wasm");

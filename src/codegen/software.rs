@@ -57,7 +57,7 @@ impl<'ctx> Writer<'ctx, '_> {
             return match small_constant(b).filter(|_| self.target.room.is_none()) {
                 Some(divisor @ 1..) => Ok(self.by_reciprocal(a, divisor)?[usize::from(remainder)]),
                 _ => self.call(if remainder { "remainder" } else { "quotient" }, [a, b], |writer, [a, b]| {
-                    Ok(writer.shift_and_subtract(a, b)?[usize::from(remainder)])
+                    Ok(writer.unsigned_division(a, b)?[usize::from(remainder)])
                 }),
             };
         }
@@ -114,6 +114,63 @@ impl<'ctx> Writer<'ctx, '_> {
         let high = builder.build_right_shift(scaled, like(scaled, width(a) as u64), false, "")?;
         let estimate = self.resize(high, a.get_type())?;
         self.corrected([estimate, builder.build_int_sub(a, self.product(estimate, b, "")?, "")?], b)
+    }
+
+    fn unsigned_division(&self, a: IntValue<'ctx>, b: IntValue<'ctx>) -> Built<Pair<'ctx>> {
+        if (width(a), self.target.quotient_bits) != (128, 64) || self.target.room.is_some() {
+            return self.shift_and_subtract(a, b);
+        }
+        let top = self.builder.build_right_shift(b, like(b, self.target.quotient_bits as u64), false, "")?;
+        let is_word = self.builder.build_int_compare(IntPredicate::EQ, top, like(b, 0), "")?;
+        let results = self.either(is_word, "division", |is_word| {
+            Ok(if is_word { self.by_one_word(a, b) } else { self.shift_and_subtract(a, b) }?.into())
+        })?;
+        Ok([results[0], results[1]])
+    }
+
+    /// Long division of two words by one, in digits of half a word. With the divisor's top bit set, its first
+    /// digit gives a guess that is at most 2 too large: Knuth, *The Art of Computer Programming*, section 4.3.1.
+    fn by_one_word(&self, a: IntValue<'ctx>, b: IntValue<'ctx>) -> Built<Pair<'ctx>> {
+        let (builder, bits, wide) = (&self.builder, width(a) as u64 / 2, a.get_type());
+        let word = self.integer_type(Type::Bits(width(a) / 2))?;
+        let down =
+            |value: IntValue<'ctx>, by: u64| builder.build_right_shift(value, like(value, by), false, "");
+        let joined = |high: IntValue<'ctx>, by: u64, low: IntValue<'ctx>| {
+            builder.build_or(builder.build_left_shift(high, like(high, by), "")?, low, "")
+        };
+        let low_half =
+            |value: IntValue<'ctx>| builder.build_and(value, like(value, (1 << (bits / 2)) - 1), "");
+        let exceeds = |a, b| builder.build_int_compare(IntPredicate::UGT, a, b, "");
+
+        let [high, low, divisor] = [down(a, bits)?, a, b].map(|value| self.resize(value, word));
+        let (high, low, divisor) = (high?, low?, divisor?);
+        let first = builder.build_int_unsigned_div(high, divisor, "")?;
+        let rest = builder.build_int_unsigned_rem(high, divisor, "")?;
+        let zero_is_poison = self.context.bool_type().const_all_ones();
+        let shift =
+            self.intrinsic("llvm.ctlz", &[word.into()], &[divisor.into(), zero_is_poison.into()], "")?;
+        let shift = shift.into_int_value();
+        let rest =
+            self.intrinsic("llvm.fshl", &[word.into()], &[rest.into(), low.into(), shift.into()], "")?;
+        let (low, divisor) =
+            (builder.build_left_shift(low, shift, "")?, builder.build_left_shift(divisor, shift, "")?);
+
+        let (mut quotient, mut rest) = (like(low, 0), rest.into_int_value());
+        for digit in [down(low, bits / 2)?, low_half(low)?] {
+            let leading = down(divisor, bits / 2)?;
+            let guess = builder.build_int_unsigned_div(rest, leading, "")?;
+            let available = joined(builder.build_int_unsigned_rem(rest, leading, "")?, bits / 2, digit)?;
+            let needed = builder.build_int_mul(guess, low_half(divisor)?, "")?;
+            let is_far = exceeds(builder.build_int_sub(needed, available, "")?, divisor)?;
+            let excess = builder.build_int_add(self.resize(is_far, word)?, like(low, 1), "")?;
+            let excess = builder.build_select(exceeds(needed, available)?, excess, like(low, 0), "")?;
+            let found = builder.build_int_sub(guess, excess.into_int_value(), "")?;
+            let taken = builder.build_int_mul(found, divisor, "")?;
+            rest = builder.build_int_sub(joined(rest, bits / 2, digit)?, taken, "")?;
+            quotient = joined(quotient, bits / 2, found)?;
+        }
+        let quotient = joined(self.resize(first, wide)?, bits, self.resize(quotient, wide)?)?;
+        Ok([quotient, self.resize(builder.build_right_shift(rest, shift, false, "")?, wide)?])
     }
 
     /// The bits of the quotient take the place of the dividend's, as those move into the remainder.

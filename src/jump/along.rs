@@ -6,6 +6,7 @@ use itertools::Itertools;
 
 use super::compose::{ClosedForm, Composer};
 use super::count::{Count, count};
+use super::odometer::Counting;
 use crate::analysis::solver::{Facts, Solver};
 use crate::base::limits::MAX_CONDITIONS;
 use crate::base::{Sign, Type};
@@ -23,6 +24,8 @@ pub struct Jump {
     pub count: Count,
     /// For `count` steps.
     pub closed_form: ClosedForm,
+    /// If the path has branches, how it counts the times that they are taken.
+    pub counting: Option<Counting>,
 }
 
 /// One jump, or two if short and long moduli each need their own.
@@ -118,7 +121,8 @@ fn attempt(
         .unique()
         .filter(|test| !implied.contains(test))
         .collect();
-    Ok(Jump { path: path.clone(), tests, side_conditions, count, closed_form }.without_derived(dag))
+    Ok(Jump { path: path.clone(), tests, side_conditions, count, closed_form, counting: None }
+        .without_derived(dag))
 }
 
 fn uncountable(dag: &Dag, literal: ExprId) -> Obstacle {
@@ -207,7 +211,8 @@ impl Jump {
 
     /// Whether it only counts bits, which takes no longer than a step does.
     pub fn is_instant(&self) -> bool {
-        self.closed_form.families.contains(&Family::Shift)
+        self.counting.is_none()
+            && self.closed_form.families.contains(&Family::Shift)
             && self
                 .closed_form
                 .families

@@ -13,6 +13,7 @@ mod compose;
 mod count;
 mod hoist;
 mod hull;
+mod odometer;
 mod outline;
 mod period;
 mod phases;

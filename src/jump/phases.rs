@@ -1,9 +1,9 @@
 //! Looks for the paths of a loop along which it can jump.
 //!
 //! A loop starts as one path, with its branches as selects, since some are only arithmetic in
-//! disguise. If that does not jump, it is followed over a period, or split on a condition into
-//! *phases* that are tried in turn. In a phase the condition is known, so its branches fold away, and
-//! it joins the conditions that the trip count must keep true.
+//! disguise. If that does not jump, its carries are counted, or it is followed over a period, or it
+//! is split on a condition into *phases* that are tried in turn. In a phase the condition is known, so its
+//! branches fold away, and it joins the conditions that the trip count must keep true.
 //!
 //! ```text
 //! while i < n { if i < m { s := s + 1 } else { s := s + 2 }; i := i + 1 }
@@ -23,7 +23,8 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 
 use super::along::{self, Jump};
-use super::period::Periods;
+use super::odometer::{self, Counting};
+use super::period::{Periods, until_back};
 use crate::analysis::Ranges;
 use crate::analysis::solver::Solver;
 use crate::base::limits::{LOOP_BUDGET, MAX_CODE_SIZE, MAX_JUMPS, MAX_PATH_NODES, MAX_PATHS};
@@ -42,6 +43,8 @@ pub struct Search<'a> {
     /// What the way out of the loop reads, for the first jump that is tried: that of the whole loop.
     read_on_exit: Option<BTreeSet<VarId>>,
     paths: usize,
+    /// The work that counting carries has taken.
+    odometer_work: usize,
     /// The size of the DAG at which the search ends.
     max_nodes: usize,
     pub jumps: Vec<Jump>,
@@ -71,6 +74,7 @@ impl<'a> Search<'a> {
             periods: Periods::new(bounds, entry),
             read_on_exit,
             paths: 0,
+            odometer_work: 0,
             jumps: Vec::new(),
             obstacle: None,
             has_plain_path: false,
@@ -95,16 +99,36 @@ impl<'a> Search<'a> {
             Err(obstacle) => obstacle,
             Ok(()) => return self.split_if_doubtful(&path),
         };
-        let choices = self.choices(&path, &obstacle);
-        self.obstacle.get_or_insert(obstacle);
-        let recurrence = Recurrence::of(self.dag, &path);
-        let mut choice = choices.iter().copied().find(|&choice| recurrence.is_invariant(self.dag, choice));
-        if choice.is_none() && may_be_periodic && !self.periods.ran_out() && self.try_periods(&path) {
+        if self.try_exchange(&path, &obstacle) {
             return;
         }
-        choice = choice.or_else(|| self.first_to_split(&path, &choices));
+        match may_be_periodic.then(|| self.try_odometer(&path)).flatten() {
+            None => self.take_apart(&path, obstacle, may_be_periodic),
+            Some(Counting { is_doubtful: false, .. }) => {}
+            Some(_) => {
+                // Phases are for the runs that its guards shut out.
+                let (known, before) = (self.jumps.len(), (self.obstacle.clone(), self.has_plain_path));
+                self.take_apart(&path, obstacle, false);
+                self.has_plain_path = before.1;
+                if self.jumps.len() == known {
+                    self.obstacle = before.0;
+                }
+            }
+        }
+    }
+
+    /// Looks for the periods or phases of a path that does not jump as a whole.
+    fn take_apart(&mut self, path: &Path, obstacle: Obstacle, may_be_periodic: bool) {
+        let choices = self.choices(path, &obstacle);
+        self.obstacle.get_or_insert(obstacle);
+        let recurrence = Recurrence::of(self.dag, path);
+        let mut choice = choices.iter().copied().find(|&choice| recurrence.is_invariant(self.dag, choice));
+        if choice.is_none() && may_be_periodic && !self.periods.ran_out() && self.try_periods(path) {
+            return;
+        }
+        choice = choice.or_else(|| self.first_to_split(path, &choices));
         match choice {
-            Some(atom) => self.split(&path, atom, may_be_periodic),
+            Some(atom) => self.split(path, atom, may_be_periodic),
             None => self.has_plain_path = true,
         }
     }
@@ -155,17 +179,36 @@ impl<'a> Search<'a> {
         let known = self.jumps.len();
         let read_afterwards = self.read_on_exit.take().unwrap_or_else(|| path.changing());
         for jump in along::find(self.dag, self.solver, self.target, path, &read_afterwards)? {
-            if self.jumps.iter().chain([&jump]).map(|jump| jump.code_size(self.dag)).sum::<usize>()
-                <= MAX_CODE_SIZE
-            {
-                self.jumps.push(jump);
-            }
+            self.add(jump);
         }
         if self.jumps.len() > known {
             Ok(())
         } else {
             Err(Obstacle::new("its jump would take too much code"))
         }
+    }
+
+    fn try_exchange(&mut self, path: &Path, obstacle: &Obstacle) -> bool {
+        let exit = obstacle.culprit.filter(|culprit| path.literals.contains(culprit));
+        let period = exit.and_then(|exit| until_back(self.dag, path, exit));
+        period.is_some_and(|period| self.try_jump(&period).is_ok())
+    }
+
+    fn try_odometer(&mut self, path: &Path) -> Option<Counting> {
+        let mut jump = odometer::find(self.dag, self.target, path, &mut self.odometer_work)?;
+        jump.counting.as_mut()?.is_whole = self.paths == 1;
+        let counting = jump.counting.clone()?;
+        self.add(jump).then(|| {
+            self.dag.tally.note(Rewrite::Odometer);
+            counting
+        })
+    }
+
+    /// Whether there is room for it.
+    fn add(&mut self, jump: Jump) -> bool {
+        let size: usize = self.jumps.iter().chain([&jump]).map(|jump| jump.code_size(self.dag)).sum();
+        self.jumps.extend((size <= MAX_CODE_SIZE).then_some(jump));
+        size <= MAX_CODE_SIZE
     }
 
     /// The conditions that bear on an obstacle.

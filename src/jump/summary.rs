@@ -71,7 +71,7 @@ pub fn close(
     } else {
         for jump in jumps
             .iter()
-            .filter(|jump| jump.path.entry_conditions.is_empty())
+            .filter(|jump| jump.path.entry_conditions.is_empty() && jump.counting.is_none())
             .take(MAX_SUMMARY_JUMPS)
             .collect::<Vec<_>>()
             .into_iter()

@@ -49,6 +49,9 @@ fn jumping_twice_is_jumping_the_sum() {
         "x := x * 7 % (y + 1000000000000)",
         "t := x ^ (x << 23); x := y; y := t ^ y ^ (t >>> 17) ^ (y >>> 26)",
         "if y % 7 < 3 { x := 3 * x + y } else { x := x - 1 } y := y + 1",
+        "x := x + 12345; if x >= 1000003 { x := x - 1000003; y := 3 * y + 1 }",
+        "if x >= 1000 { x := 7; y := y * 5 } else { x := x + 3; y := y + x }",
+        "if y % 99 = 0 { x := x + y } else { if y % 101 = 7 { x := x - 3 } } y := y + 1",
     ];
     let mut random = Rng::with_seed(0);
     for step in steps {
@@ -74,5 +77,22 @@ fn a_nest_that_starts_from_constants_jumps_at_every_length() {
         for n in [100, 1000, 10_000] {
             assert!(engines::evaluate(&compiled, &[n.into()], 10).is_ok(), "{text} for {n}");
         }
+    }
+}
+
+/// Divisors of every length, and some whose leading digits make the worst guesses in long division.
+#[test]
+fn the_height_of_a_line_is_a_quotient() {
+    let text = "input e, dx, dy, n; output y, e;
+        while n > 0 { e := e + dy; if e >= dx { e := e - dx; y := y + 1 } n := n - 1 }";
+    let native = compile(text, &Options::default()).load().unwrap();
+    let mut random = Rng::with_seed(0);
+    for round in 0..20_000 {
+        let bits = if round % 2 == 0 { random.u64(..) } else { u64::from(random.u8(..)) << 32 | 0xffff_fffc };
+        let dx = (bits | 1 << 63) >> random.u8(2..64);
+        let (e, dy, n) = (random.u64(..dx), random.u64(..dx), random.u64(..1 << 63));
+        let total = Int::from(dy) * n + e;
+        let found = engines::execute(&native, &[e, dx, dy, n].map(Int::from));
+        assert_eq!(found, Ok(vec![&total / dx, (&total % dx).into()]), "e={e} dx={dx} dy={dy} n={n}");
     }
 }

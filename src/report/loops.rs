@@ -88,10 +88,23 @@ fn families<'a>(jumps: impl IntoIterator<Item = &'a Jump>) -> String {
 }
 
 fn how(finding: &Finding) -> String {
+    if let Some(counting) = finding.jumps.iter().find_map(|jump| jump.counting.as_ref()) {
+        let counted = if counting.wheels.is_empty() { "residues" } else { "carries" };
+        let limit = match &finding.jumps[..] {
+            _ if !counting.is_whole && finding.has_plain_path => {
+                " on some of its paths; the others take plain steps"
+            }
+            _ if !counting.is_whole => " within phases; short phases take plain steps",
+            [jump] if jump.closed_form.guards.is_empty() => "",
+            [_] => " where its guards hold",
+            _ => " where its guards hold, and otherwise through phases",
+        };
+        return format!("jumps by counting {counted} ({}){limit}", families(&finding.jumps));
+    }
     let period = finding
         .jumps
         .iter()
-        .filter(|jump| !jump.path.entry_conditions.is_empty())
+        .filter(|jump| !jump.path.entry_conditions.is_empty() || jump.path.period > 1)
         .map(|jump| jump.path.period)
         .max();
     let phases = finding.jumps.iter().unique_by(|jump| &jump.tests).count();
@@ -163,5 +176,6 @@ fn details(dag: &Dag, jump: &Jump) -> Vec<(&'static str, String)> {
             if jump.closed_form.guards.is_empty() { "none".into() } else { show(&jump.closed_form.guards) },
         ),
     ];
-    facts.into()
+    let wheels = jump.counting.iter().filter(|counting| !counting.wheels.is_empty());
+    facts.into_iter().chain(wheels.map(|counting| ("carries", show(&counting.wheels)))).collect()
 }

@@ -9,6 +9,8 @@ use crate::ir::{Assignment, Dag, ExprId, Float, Monomial, Op, VarId};
 
 /// About what a mispredicted branch costs, in cycles.
 pub const MISPREDICTION: usize = 16;
+/// In cycles: counting the steps in a class of residues.
+pub const CLASS_OF_RESIDUES: usize = 12;
 /// Up to this many iterations, a run is too short for anything but the cheapest jumps.
 pub const SHORT_RUN: usize = 20;
 
@@ -43,6 +45,16 @@ pub fn latency(dag: &Dag, expr: ExprId) -> usize {
         (Op::Float(_), _) => 4,
         _ => 1,
     }
+}
+
+/// The cycles that it takes to count the carries of a wheel, which is a division by its `size`.
+pub fn of_carries(dag: &Dag, size: ExprId) -> usize {
+    let each = match dag.as_constant(size) {
+        Some(size) if exact_log2(size).is_some() => return 8,
+        Some(_) => 20,
+        None => 40,
+    };
+    if dag.ty(size) > Type::Bits(64) { 3 * each } else { each }
 }
 
 /// The cycles from the start of an iteration until all of `values` are there.

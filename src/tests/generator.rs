@@ -32,6 +32,12 @@ pub struct Generator {
 
 impl Generator {
     pub fn sample(&mut self, inputs: usize) -> Sample {
+        self.sample_of(inputs, |generator| {
+            if generator.random.u8(..5) < 3 { generator.shaped_loop() } else { generator.pieces(3, 0) }
+        })
+    }
+
+    pub fn sample_of(&mut self, inputs: usize, pieces: fn(&mut Self) -> Vec<Piece>) -> Sample {
         let mut names = VARIABLES.to_vec();
         self.random.shuffle(&mut names);
         if self.random.u8(..4) > 0 {
@@ -42,7 +48,7 @@ impl Generator {
             .iter()
             .map(|name| Piece::Line(format!("{name} := {}", self.constant())))
             .collect();
-        body.extend(if self.random.u8(..5) < 3 { self.shaped_loop() } else { self.pieces(3, 0) });
+        body.extend(pieces(self));
         Sample { inputs: names[..inputs].to_vec(), outputs, body }
     }
 

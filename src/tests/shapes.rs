@@ -36,7 +36,8 @@ impl Generator {
             8..10 if self.random.u8(..4) == 0 => self.gathered_counter(),
             8..10 => self.bitwise(),
             10..12 => self.phased(),
-            12..15 => self.periodic(),
+            12..14 => self.periodic(),
+            14 => self.odometer(),
             _ => {
                 let inner = self.counted_loop(|generator| {
                     if generator.random.bool() { generator.polynomial() } else { generator.shaped_body() }
@@ -253,6 +254,110 @@ impl Generator {
             _ => return vec![line(format!("y := y + {counter} {} {period}", self.pick(&["/", "%", "&"])))],
         };
         vec![Piece::If(test, self.any_update(), self.any_update()), line(turn)]
+    }
+
+    /// A loop that counts carries or residues, or whose variables trade places.
+    pub fn odometer_loop(&mut self) -> Vec<Piece> {
+        let test = format!("{} {} n", self.pick(&["x", "y", "y", "z"]), self.comparison());
+        let body = match self.random.u8(..10) {
+            0 => {
+                let (first, second) = (self.fixed(), self.pick(&["0", "0", "1", "b"]));
+                let exchanges = [
+                    format!("k := x - {first}; x := y + {second}; y := k; z := z + 1"),
+                    format!("k := x + {first}; x := y; y := z - {second}; z := k"),
+                ];
+                vec![line(self.random.choice(exchanges).unwrap())]
+            }
+            1..4 => self.odometer(),
+            _ => return self.counted_loop(Self::odometer),
+        };
+        vec![Piece::While(test, body)]
+    }
+
+    fn odometer(&mut self) -> Vec<Piece> {
+        let (counter, gain) = (self.counter(), self.fixed());
+        let mut effect = match self.random.u8(..8) {
+            0..3 => vec![line(format!("y := y + {}", self.pick(&["1", "1", "1", "3", "b", counter, "x"])))],
+            3 => self.any_update(),
+            4 => vec![line("y := 3 * y + 1")],
+            _ => self.wheel("y", vec![line("z := z + 1")]),
+        };
+        if self.random.u8(..6) == 0 {
+            let tests = (0..self.random.usize(2..5)).map(|_| {
+                let (modulus, residue) = (self.pick(&[4, 5, 6, 7, 9, 11, 13]), self.random.i8(-1..3));
+                let offset = self.pick(&[0, 0, 0, 1, -2]);
+                format!("({counter} + {offset}) % {modulus} {} {residue}", self.pick(&["=", "=", "!=", "<"]))
+            });
+            let otherwise = vec![line(format!("x := x + {gain} * {counter}"))];
+            return tests.collect_vec().into_iter().fold(otherwise, |otherwise, test| {
+                let then = std::mem::replace(&mut effect, vec![line("z := z + a")]);
+                vec![Piece::If(test, then, otherwise)]
+            });
+        }
+        // The second wheel may be tested in every step, though it moves only on a carry.
+        let is_flat = effect.len() == 2 && self.random.bool();
+        let afterwards = effect.split_off(if is_flat { 1 } else { effect.len() });
+        let mut body = [self.wheel("x", effect), afterwards].concat();
+        if self.random.u8(..3) == 0 {
+            let (test, term) =
+                (format!("x {} {gain}", self.comparison()), self.pick(&["x", "y", "x * y", "2", counter]));
+            let sum = if self.random.bool() {
+                line(format!("z := z + {term}"))
+            } else {
+                when(test, "z := z + 1".into())
+            };
+            body.insert(self.random.usize(..=body.len()), sum);
+        }
+        body
+    }
+
+    /// Moves `dial`, and does `effect` when it comes round.
+    fn wheel(&mut self, dial: &str, effect: Vec<Piece>) -> Vec<Piece> {
+        let (size, start, counter) = (self.fixed(), self.fixed(), self.counter());
+        let gain = if self.random.bool() { "1".into() } else { self.fixed() };
+        let (past, below) = (self.pick(&[">=", ">=", ">", "="]), self.pick(&["<", "<=", "="]));
+        let (rise, fall) = (format!("{dial} := {dial} + {gain}"), format!("{dial} := {dial} - {gain}"));
+        let (back, none) = (format!("{dial} := {dial} - {size}"), String::from("skip"));
+        let (step, test, carry) = match self.random.u8(..12) {
+            0..2 => (rise, format!("{dial} {past} {size}"), back),
+            2 => (rise, format!("2 * {dial} {past} {size}"), back),
+            3 => (fall, format!("{dial} {below} 0"), format!("{dial} := {dial} + {size}")),
+            4..6 => {
+                (rise, format!("{dial} {past} {size}"), format!("{dial} := {}", self.pick(&["0", &start])))
+            }
+            6 => (fall, format!("{dial} {below} 0"), format!("{dial} := {size}")),
+            7 => {
+                let test = self.pick(&["= 0", "= 0", "= 1", &format!("< {gain}")]).to_string();
+                (format!("{dial} := ({dial} + {gain}) % {size}"), format!("{dial} {test}"), none)
+            }
+            8 => {
+                let [quotient, remainder] = self
+                    .random
+                    .choice([[format!("/ {size}"), format!("% {size}")], [">> 2".into(), "& 3".into()]])
+                    .unwrap();
+                let next = if dial == "x" { "y" } else { "z" };
+                let mut body = vec![line(format!(
+                    "{rise}; {next} := {next} + ({dial} {quotient}); {dial} := {dial} {remainder}"
+                ))];
+                body.extend((dial == "x" && self.random.bool()).then(|| line("z := z + y / 3; y := y % 3")));
+                return body;
+            }
+            9 => {
+                (rise, format!("{} % {size} = {}", self.pick(&[dial, counter]), self.pick(&[0, 0, 1])), none)
+            }
+            10 => (rise, format!("{dial} = {start}"), none),
+            _ => {
+                let other = self.pick(&["z", "y"]);
+                let then = [vec![line(format!("{other} := {other} + {size}"))], effect].concat();
+                return vec![Piece::If(format!("{other} {below} {dial}"), then, vec![line(rise)])];
+            }
+        };
+        let branch = |otherwise| Piece::If(test, [vec![line(carry)], effect].concat(), otherwise);
+        if self.random.u8(..4) > 0 {
+            vec![line(step), branch(Vec::new())]
+        } else {
+            vec![branch(vec![line(step)])]
+        }
     }
 
     /// Loops that end on what they compute, and not on a counter.

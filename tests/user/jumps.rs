@@ -26,3 +26,9 @@ fn a_branch_on_one_side_does_not_split_the_other_sides_phase() {
     let explanation = compiled.explain(Report::Text).unwrap();
     assert!(explanation.contains("while: 0 < b, b & 1 = 0\n"), "{explanation}");
 }
+
+#[test]
+fn explain_names_the_branches_that_are_counted() {
+    let explanation = compile(include_str!("../far/clock.while")).explain(Report::Text).unwrap();
+    insta::assert_snapshot!(explanation.split("\nDiagram of").next().unwrap());
+}

@@ -45,6 +45,12 @@ impl Trial {
         let (mut undecided, mut decided) = (0, Vec::new());
         for inputs in &self.rows {
             let expected = engines::interpret(&compiled, inputs, STEPS);
+            // The evaluator takes a fold's passes one by one, and counts them all as one step.
+            if !engines::is_decided(&expected)
+                && compiled.optimized.program.cuts.values().any(|cut| cut.effect.is_some())
+            {
+                continue;
+            }
             // Trying every jump before every step takes many more passes than the source has blocks.
             let evaluated = engines::evaluate(
                 &compiled,
@@ -115,6 +121,15 @@ fn campaign(
     base: impl Fn(&mut Rng) -> Options,
     rows: impl Fn(&mut Generator) -> Vec<Vec<Int>>,
 ) -> BTreeMap<Rewrite, usize> {
+    campaign_of(Generator::sample, count, base, rows)
+}
+
+fn campaign_of(
+    sample: impl Fn(&mut Generator, usize) -> Sample,
+    count: u64,
+    base: impl Fn(&mut Rng) -> Options,
+    rows: impl Fn(&mut Generator) -> Vec<Vec<Int>>,
+) -> BTreeMap<Rewrite, usize> {
     let (first, units) = (setting("AGGC_SEED", 0), batches::units());
     let mut fired: BTreeMap<Rewrite, usize> = Rewrite::iter().map(|rewrite| (rewrite, 0)).collect();
     for seed in first..first + setting("AGGC_PROGRAMS", count) {
@@ -130,7 +145,7 @@ fn campaign(
         let optimization = if is_huge { 0 } else { options.optimization };
         let options = Options { forces_lanes: true, optimization, ..options };
         let trial = Trial { options, rows: rows(&mut generator), is_native, batch };
-        let sample = generator.sample(trial.rows[0].len());
+        let sample = sample(&mut generator, trial.rows[0].len());
         let Ok(tally) = trial.run(&sample) else {
             let small = shrink(sample, |sample| trial.run(sample).is_err());
             panic!("seed {seed}, {:?}:\n{small}{}", trial.options, trial.run(&small).unwrap_err());
@@ -175,6 +190,17 @@ fn slow_every_input_at_narrow_widths() {
             rows
         },
     );
+}
+
+#[test]
+fn slow_random_odometers() {
+    let fired = campaign_of(
+        |generator, inputs| generator.sample_of(inputs, Generator::odometer_loop),
+        120,
+        |random| Options { width: *random.choice(&[5, 6, 8, 64, 64]).unwrap(), ..Options::default() },
+        |generator| (0..16).map(|_| (0..4).map(|_| generator.value()).collect()).collect(),
+    );
+    assert!(fired[&Rewrite::Odometer] >= 15, "{fired:?}");
 }
 
 #[test]

@@ -39,7 +39,8 @@
 //! # The parts
 //!
 //! `variables` chooses the control variables, and `quotients` the ranges to assume. `control` steps
-//! a valuation, `cycle` does so until one repeats, and `compose` makes the path of that cycle.
+//! a valuation, `cycle` does so until one repeats, and `compose` makes the path of that cycle. `exchange`
+//! finds the periods of variables that trade places, which need no control state.
 //!
 //! Taking a cycle of a control graph as one transition, and repeating it in closed form, is known as
 //! acceleration: Boigelot and Wolper, "Symbolic Verification with Periodic Sets", CAV 1994.
@@ -47,6 +48,7 @@
 mod compose;
 mod control;
 mod cycle;
+mod exchange;
 mod quotients;
 mod variables;
 
@@ -60,6 +62,8 @@ use crate::base::Sign;
 use crate::base::limits::{PERIOD_BUDGET, PERIOD_SETUP_WORK};
 use crate::ir::{Assignment, Dag, ExprId, Op, VarId};
 use crate::recurrence::Path;
+
+pub use exchange::until_back;
 
 /// The search for periods in one loop, whose paths share a budget.
 pub struct Periods<'a> {

@@ -103,6 +103,18 @@ fn slow_most_kernels_are_proved_and_none_is_refuted() {
 }
 
 #[test]
+fn counted_branches_and_exchanges_are_proved() {
+    for text in [
+        include_str!("../../../tests/far/clock.while"),
+        include_str!("../../../tests/far/leapfrog.while"),
+        include_str!("../../../tests/far/trading_places.while"),
+    ] {
+        let verdict = compile(text, &Options::default()).verify();
+        assert!(matches!(verdict, Verdict::Proved { .. }), "{text}{verdict:?}");
+    }
+}
+
+#[test]
 fn slow_the_weaving_of_nearly_all_cases_is_proved_and_no_sample_refutes_a_jump() {
     let cases = programs_in("tests/cases");
     let open_claims = |(name, text): &(String, String)| {
