@@ -312,6 +312,32 @@ pub const CARRY_TABLE_BYTES: usize = 24 << 10;
 /// With its state in an array, each tap is a product in every column.
 pub const MAX_CARRY_TAPS: usize = 17;
 
+// Orbits.
+
+/// A search for a repeat may take one pass in so many. Its passes are up to six times as slow as the user's.
+pub const ORBIT_SHARE: usize = 128;
+/// Inner loops may be vectorised or folded in the user's loop and not in the search, whose share is so much smaller.
+pub const NEST_SLOWDOWN: usize = 8;
+/// Fewer passes than this find too few repeats to pay for the call.
+pub const SHORTEST_ORBIT_SEARCH: usize = 16;
+/// In a loop with phases, each try at a jump earns the search so many passes: a small part of what a try costs.
+pub const TRY_CREDIT: usize = 4;
+/// A run that has earned less than this has only had a few long phases.
+pub const FIRST_ORBIT_CREDIT: usize = 256;
+/// The blocks and the operations of a pass, of which the search has a copy.
+pub const MAX_ORBIT_BLOCKS: usize = 400;
+pub const MAX_ORBIT_STEP: usize = 2000;
+/// Words that every pass writes, and that a search remembers one by one.
+pub const MAX_ORBIT_CELLS: usize = 48;
+/// A value of so many bits comes back within some milliseconds, even if it takes them all in turn.
+pub const MAX_ORBIT_BITS: usize = 24;
+/// The same for one that is squared, which takes about the square root of that.
+pub const MAX_SQUARING_BITS: usize = 40;
+/// A larger factor is taken for that of a hash or a generator.
+pub const MAX_ORBIT_FACTOR: usize = 16;
+/// A sum that may grow by more in a pass says little of when it will reach its limit.
+pub const MAX_ORBIT_STRIDE: usize = 1 << 24;
+
 // Loops whose state is in arrays.
 
 /// Blocks that are executed on symbols for one loop, over all guesses. RANLUX takes 5,352 steps to come round.

@@ -39,6 +39,7 @@ pub enum Rewrite {
     Outline,
     XorOfCounters,
     NarrowExit,
+    Orbit,
 }
 
 #[derive(Clone, Debug, Default)]

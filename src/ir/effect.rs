@@ -14,7 +14,15 @@ pub const ADDRESS: Type = Type::Bits(64);
 #[derive(Clone, Debug, PartialEq)]
 pub enum Effect {
     Load(Load),
-    Store { address: ExprId, value: ExprId },
+    Store {
+        address: ExprId,
+        value: ExprId,
+    },
+    /// Sets `target` to the address of so many bytes of stack, which last until this is performed again.
+    Reserve {
+        target: VarId,
+        bytes: usize,
+    },
     Zip(Zip),
     Search(Rc<Search>),
     Fold(Rc<Fold>),
@@ -135,6 +143,7 @@ impl Effect {
         match self {
             Effect::Load(load) => vec![load.target],
             Effect::Store { .. } => Vec::new(),
+            Effect::Reserve { target, .. } => vec![*target],
             Effect::Zip(zip) => vec![zip.target],
             Effect::Skip(skip) => skip.state().chain([skip.is_done]).collect(),
             Effect::Search(search) => vec![search.stream.steps],
@@ -148,7 +157,7 @@ impl Effect {
             Effect::Load(load) => vec![load.address],
             Effect::Store { address, value } => vec![address, value],
             Effect::Zip(Zip { sources: [first, second], steps, .. }) => vec![first, second, steps],
-            Effect::Search(_) | Effect::Fold(_) | Effect::Skip(_) => Vec::new(),
+            Effect::Reserve { .. } | Effect::Search(_) | Effect::Fold(_) | Effect::Skip(_) => Vec::new(),
         }
     }
 
@@ -156,7 +165,7 @@ impl Effect {
     pub fn parameters(&self) -> Vec<VarId> {
         let with = |stream: &Stream, inputs: &[VarId]| [&[stream.address, stream.steps], inputs].concat();
         match self {
-            Effect::Load(_) | Effect::Store { .. } | Effect::Zip(_) => Vec::new(),
+            Effect::Load(_) | Effect::Store { .. } | Effect::Reserve { .. } | Effect::Zip(_) => Vec::new(),
             Effect::Skip(skip) => [&[skip.periods], &skip.inputs[..]].concat(),
             Effect::Search(search) => with(&search.stream, &search.inputs),
             Effect::Fold(fold) => with(&fold.stream, &fold.inputs),
@@ -205,6 +214,10 @@ impl Effect {
     pub fn perform(&self, dag: &Dag, evaluator: &mut Evaluator) -> Result<(), Halt> {
         match self {
             Effect::Load(load) => load.perform(dag, evaluator)?,
+            &Effect::Reserve { target, bytes } => {
+                let address = evaluator.memory.append(&vec![0; bytes]);
+                evaluator.set(target, address.into());
+            }
             Effect::Zip(zip) => zip.perform(evaluator)?,
             Effect::Skip(skip) => skip.perform(dag, evaluator)?,
             &Effect::Store { address, value } => {

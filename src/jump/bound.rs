@@ -118,7 +118,7 @@ fn margin(dag: &mut Dag, whole: &Path, literal: ExprId) -> Option<(ExprId, ExprI
 }
 
 /// The range of a sum, with each side of its choices taken apart, so that `(c ? x + 1 : x) - x` has one.
-fn range_of(dag: &mut Dag, sum: ExprId, choices: usize) -> Range {
+pub fn range_of(dag: &mut Dag, sum: ExprId, choices: usize) -> Range {
     let polynomial = dag.polynomial(sum);
     let choice = polynomial.terms.keys().flatten().copied().find(|&atom| dag[atom].op == Op::Select);
     let Some(choice) = choice.filter(|_| choices > 0) else {

@@ -14,6 +14,7 @@ mod count;
 mod hoist;
 mod hull;
 mod odometer;
+mod orbit;
 mod outline;
 mod period;
 mod phases;
@@ -46,6 +47,7 @@ use weave::Weaver;
 pub use along::Jump;
 pub use compose::{ClosedForm, closed_form};
 pub use count::{Count, count_all};
+pub use orbit::Orbit;
 pub use weave::counted_copy;
 
 /// The graph with its jumps, and how they were found.
@@ -81,6 +83,7 @@ pub struct Finding {
     pub outlines: Vec<Outline>,
     /// Variables that its jumps leave to the round that follows them. They are not in `live`.
     pub forgotten: BTreeSet<VarId>,
+    pub orbit: Option<Orbit>,
 }
 
 /// A jump that is no closed form, but the work of a kernel or of a search at run time.
@@ -161,6 +164,7 @@ pub fn accelerate(
             skipping: None,
             outlines: Vec::new(),
             forgotten: BTreeSet::new(),
+            orbit: None,
         };
         let source_loop = &finding.source_loop.clone();
         let is_hopeless = finding.ran_out || result.graph.has_effects(&source_loop.blocks);
@@ -187,6 +191,7 @@ pub fn accelerate(
                 drop_short_jumps(dag, &mut finding);
                 drop_unreached_phases(dag, &whole, &mut finding);
             }
+            orbit::make_room(dag, source, &liveness, &mut finding, &result.findings, is_eager);
             if finding.jumps.is_empty() {
                 finding.has_hoisted =
                     finding.outlines.is_empty() && hoist::hoist(dag, &mut result.graph, source_loop, &blocks);
@@ -220,6 +225,16 @@ pub fn accelerate(
                 Ok(skipping) => finding.skipping = Some(skipping),
                 Err(obstacle) => finding.obstacle = obstacle,
             }
+        }
+        if dag.len() <= budget {
+            finding.orbit = orbit::add(
+                dag,
+                (source, &mut result.graph),
+                &liveness,
+                &mut finding,
+                &result.findings,
+                is_eager,
+            );
         }
         if shape
             .loops

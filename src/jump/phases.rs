@@ -270,9 +270,32 @@ impl<'a> Search<'a> {
             }
         }
         for side in sides.into_iter().flatten() {
+            let side = at_steady_speed(self.dag, &side).unwrap_or(side);
             self.explore(&side, may_be_periodic);
         }
     }
+}
+
+/// `x := x + speed; speed := 1` takes the powers of a matrix only for the sake of its first step. Where the
+/// speed is 1 already, it is a polynomial.
+fn at_steady_speed(dag: &mut Dag, path: &Path) -> Option<Path> {
+    let sums = path.update.iter().filter(|&(variable, &next)| dag.variables_in([next]).contains(variable));
+    let summed = dag.variables_in(sums.map(|(_, &next)| next));
+    let mut speeds = path.update.clone();
+    speeds.retain(|variable, &mut next| summed.contains(variable) && dag.as_constant(next).is_some());
+    require!(!speeds.is_empty());
+    let mut steady = path.map(dag, |dag, expr| dag.substitute(expr, &speeds, Form::Normal))?;
+    for (variable, speed) in speeds {
+        let now = dag.read(variable);
+        steady.update.remove(&variable);
+        steady.literals.insert(0, dag.equal(now, speed));
+    }
+    let mut recurrence = Recurrence::of(dag, &steady);
+    let is_polynomial = |&variable: &VarId| {
+        let now = dag.read(variable);
+        recurrence.differences(dag, now).is_some()
+    };
+    steady.update.keys().all(is_polynomial).then_some(steady)
 }
 
 /// Two sides of a comparison often do the same at its boundary: a sum of no terms is 0, just as its

@@ -5,8 +5,8 @@ use itertools::Itertools;
 use super::{Remark, folds};
 use crate::aggregate::Optimized;
 use crate::analysis::Shape;
-use crate::ir::{BlockId, Dag, ExprId, Graph, Lines};
-use crate::jump::{Finding, Jump, Skipping};
+use crate::ir::{BlockId, Dag, ExprId, Graph, Lines, VarId};
+use crate::jump::{Finding, Jump, Orbit, Skipping};
 use crate::recurrence::Family;
 use crate::stream::Folding;
 
@@ -29,7 +29,9 @@ pub fn verdicts(optimized: &Optimized) -> Vec<LoopVerdict> {
         });
         if around.clone().any(|outer| folds::outcome(outer, &optimized.foldings).is_some_and(Result::is_ok)) {
             "; a loop around it folds, and takes its steps too"
-        } else if !inner.jumps.is_empty() && around.any(|outer| outer.jumps.is_empty()) {
+        } else if !inner.jumps.is_empty()
+            && around.any(|outer| outer.jumps.is_empty() && outer.orbit.is_none())
+        {
             "; a loop around it takes plain steps"
         } else {
             ""
@@ -43,6 +45,7 @@ pub fn verdicts(optimized: &Optimized) -> Vec<LoopVerdict> {
             .jumps
             .iter()
             .map(|jump| details(&optimized.dag, jump))
+            .chain(finding.orbit.iter().map(|orbit| orbit_details(&optimized.dag, orbit)))
             .chain(folds::details(&optimized.dag, finding, &optimized.foldings))
             .collect(),
     });
@@ -66,14 +69,25 @@ pub fn remarks(optimized: &Optimized) -> Vec<Remark> {
 
 /// One sentence on a loop of `source`, without its subject.
 pub fn verdict(dag: &Dag, source: &Graph, finding: &Finding, foldings: &[Folding]) -> String {
-    match folds::outcome(finding, foldings) {
+    let verdict = match folds::outcome(finding, foldings) {
         Some(outcome) => folds::verdict(outcome),
         None if let Some(Skipping { families, shortest, description, .. }) = &finding.skipping => {
             let families = families.iter().map(|family| format!("{family:?}").to_lowercase()).join(", ");
             format!("jumps ({families}) from {shortest} passes on: {description}")
         }
-        None if finding.jumps.is_empty() => why_not(dag, source, finding),
-        None => how(finding),
+        None if !finding.jumps.is_empty() => how(finding),
+        None if let Some(Orbit { shortest, description, .. }) = &finding.orbit => {
+            return format!(
+                "jumps (orbit) from about {shortest} passes on, if a search finds a repeat of {description}"
+            );
+        }
+        None => why_not(dag, source, finding),
+    };
+    match &finding.orbit {
+        Some(Orbit { description, .. }) => {
+            format!("{verdict}; a long run jumps (orbit) if a search finds a repeat of {description}")
+        }
+        None => verdict,
     }
 }
 
@@ -178,4 +192,16 @@ fn details(dag: &Dag, jump: &Jump) -> Vec<(&'static str, String)> {
     ];
     let wheels = jump.counting.iter().filter(|counting| !counting.wheels.is_empty());
     facts.into_iter().chain(wheels.map(|counting| ("carries", show(&counting.wheels)))).collect()
+}
+
+fn orbit_details(dag: &Dag, orbit: &Orbit) -> Vec<(&'static str, String)> {
+    let names = |variables: &[VarId]| match variables {
+        [] => "no variable".into(),
+        _ => variables.iter().map(|&variable| &dag[variable].name).join(", "),
+    };
+    vec![
+        ("family", "orbit".into()),
+        ("must repeat", names(&orbit.core)),
+        ("may grow evenly", names(&orbit.drifting)),
+    ]
 }

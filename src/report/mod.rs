@@ -86,6 +86,7 @@ fn effect_line(dag: &Dag, effect: &Effect) -> String {
     let steps = |stream: &Stream| dag[stream.steps].name.clone();
     match effect {
         Effect::Skip(skip) => format!("skip {} times {} steps", dag[skip.periods].name, skip.period),
+        Effect::Reserve { target, bytes } => format!("{} := {bytes} bytes of stack", dag[*target].name),
         Effect::Zip(zip) => format!("{} := two arrays, zipped", dag[zip.target].name),
         &Effect::Load(Load { target, address }) => {
             format!("{} := the {} bits at {}", dag[target].name, dag[target].ty.bits(), dag.show(address))

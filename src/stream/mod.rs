@@ -67,8 +67,11 @@ pub fn fold_loops(
         let touches_memory = source.has_effects(blocks);
         require!(finding.skipping.is_none() && (touches_memory || is_left_by_jumps(dag, finding)));
         let outcome = fold_loop(dag, target, source, graph, finding, is_eager);
+        if outcome.is_ok() {
+            finding.confine_orbit(graph);
+        }
         // Why a loop does not jump, if that is known, says more than why it does not fold.
-        (outcome.is_ok() || (touches_memory && finding.obstacle.is_none()))
+        (outcome.is_ok() || (touches_memory && finding.obstacle.is_none() && finding.orbit.is_none()))
             .then_some(Folding { header: finding.source_loop.header, outcome })
     });
     foldings.collect()

@@ -24,6 +24,7 @@ impl Generator {
             1 => self.guarded_by_state(),
             2 if self.random.u8(..4) == 0 => self.counted_loop(Self::jump_then_square),
             3 if self.random.bool() => self.counted_loop(Self::fresh_round),
+            4 if self.random.bool() => self.counted_loop(Self::orbital),
             _ => self.counted_loop(Self::shaped_body),
         }
     }
@@ -67,6 +68,25 @@ impl Generator {
             extra,
         );
         body
+    }
+
+    /// No algebra covers `x`, but it soon repeats.
+    fn orbital(&mut self) -> Vec<Piece> {
+        let (counter, fixed, modulus) = (self.counter(), self.fixed(), self.pick(&["3", "5", "11", "a"]));
+        let step = match self.random.u8(..4) {
+            0 => format!("x := (x * x + {fixed}) % {modulus}"),
+            1 => format!("x := (x * x + {counter} % {modulus}) & 7"),
+            2 => format!("x := (x | {fixed}) & (x >> 1 | b)"),
+            _ => format!("x := x + z; if x >= {modulus} {{ z := -1 }} if x <= 0 {{ z := 1 }}"),
+        };
+        let sum = self.pick(&[
+            "y := y + x",
+            "y := y - x * x",
+            "if x > 1 { y := y + b }",
+            "y := y ^ x",
+            "y := y + y % 3",
+        ]);
+        vec![line(step), line(sum)]
     }
 
     /// Only the inner loop jumps.

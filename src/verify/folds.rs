@@ -44,7 +44,9 @@ pub fn check(
 /// The same graph with folds that take no steps, so that all around them can be checked.
 pub fn bypassed(acceleration: &Acceleration, foldings: &[Folding]) -> Acceleration {
     let mut acceleration = acceleration.clone();
-    let skips = super::skips::all(&acceleration).map(|skip| (skip.entry, skip.end)).collect::<Vec<_>>();
+    let skips = super::skips::all(&acceleration).map(|skip| (skip.entry, skip.end));
+    let orbits = super::skips::orbits(&acceleration).map(|orbit| (orbit.entry, orbit.end));
+    let skips: Vec<_> = skips.chain(orbits).collect();
     for (entry, end) in all(foldings).map(|folded| (folded.entry, folded.end)).chain(skips) {
         acceleration.graph[entry].exit = Exit::Goto(end);
     }

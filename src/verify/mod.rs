@@ -92,6 +92,9 @@ pub fn verify(optimized: &Optimized) -> Verdict {
     if optimized.acceleration.iter().flat_map(skips::all).next().is_some() {
         trusted.push(skips::TRUSTED.into());
     }
+    if optimized.acceleration.iter().flat_map(skips::orbits).next().is_some() {
+        trusted.push(skips::TRUSTED_OF_ORBITS.into());
+    }
     if optimized.has_jumps() {
         trusted.extend(jumps::TRUSTED.map(String::from));
     }

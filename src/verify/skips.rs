@@ -2,9 +2,16 @@
 
 use super::Verdict;
 use super::prover::Prover;
-use crate::jump::{Acceleration, Skipping};
+use crate::jump::{Acceleration, Orbit, Skipping};
 
 pub const TRUSTED: &str = "for each jump on arrays: the reading of its period as steps of a sequence, its count, its checks, and its kernel";
+
+pub const TRUSTED_OF_ORBITS: &str =
+    "for each orbit: the reading of what must repeat, its count, its search and its jump";
+
+pub fn orbits(acceleration: &Acceleration) -> impl Iterator<Item = &Orbit> {
+    acceleration.findings.iter().flat_map(|finding| &finding.orbit)
+}
 
 pub fn all(acceleration: &Acceleration) -> impl Iterator<Item = &Skipping> {
     acceleration.findings.iter().flat_map(|finding| &finding.skipping)

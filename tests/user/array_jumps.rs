@@ -8,7 +8,7 @@ use crate::sandbox::{Sandbox, finish};
 
 const TOOLS: &str = env!("AGGC_LLVM_TOOLS");
 const CASES: &str = include_str!("../skips/arrays.c");
-const SEEDS: [(u64, u64); 4] =
+pub const SEEDS: [(u64, u64); 4] =
     [(7, 3), (0x9E37_79B9_7F4A_7C15, 40), (u64::MAX, 1 << 40), (12_346, 1_442_695_040_888_963_407)];
 
 /// Gives the library, and the remarks by their lines.
@@ -28,7 +28,7 @@ fn build(sandbox: &Sandbox, name: &str, flags: &str) -> (Library, Vec<(usize, St
 }
 
 #[expect(unsafe_code, reason = "it calls compiled code")]
-fn call(library: &Library, name: &str, n: u64, (a, b): (u64, u64)) -> u64 {
+pub fn call(library: &Library, name: &str, n: u64, (a, b): (u64, u64)) -> u64 {
     // SAFETY: every case has this signature, and only this test's thread runs it.
     unsafe { library.get::<extern "C" fn(u64, u64, u64) -> u64>(name.as_bytes()).unwrap()(n, a, b) }
 }

@@ -25,6 +25,8 @@ mod kernel;
 mod kernels;
 mod language;
 mod libraries;
+#[cfg(target_arch = "x86_64")]
+mod orbits;
 mod paper;
 mod parser_fuzz;
 mod pictures;

@@ -32,6 +32,10 @@ pub fn perform<'ctx>(scope: &mut Scope<'ctx, '_>, effect: &Effect) -> Built<Vec<
             code.store(code.wrap(operands[0]), code.wrap(operands[1]));
             Vec::new()
         }
+        Effect::Reserve { bytes, .. } => vec![code.build(|| {
+            let (room, word) = (code.scratch(*bytes).as_pointer()?, code.writer.context.i64_type());
+            Ok(code.writer.builder.build_ptr_to_int(room, word, "reserved")?)
+        })],
         Effect::Zip(Zip { size, .. }) => {
             vec![zip::write(code, *size, [0, 1, 2].map(|index| code.wrap(operands[index])))]
         }
@@ -55,7 +59,7 @@ fn units(effect: &Effect) -> &'static [Unit] {
             Kernel::Linear(_) => &linear::UNITS,
             Kernel::Scan(ref kernel) => scan::units(kernel),
         },
-        Effect::Load(_) | Effect::Store { .. } | Effect::Zip(_) => &[],
+        Effect::Load(_) | Effect::Store { .. } | Effect::Reserve { .. } | Effect::Zip(_) => &[],
     }
 }
 
@@ -74,7 +78,7 @@ fn version<'ctx, 'a>(
             Kernel::Linear(ref kernel) => linear::write(code, fold, kernel, inputs),
             Kernel::Scan(ref kernel) => scan::write(code, fold, kernel, inputs),
         },
-        Effect::Load(_) | Effect::Store { .. } | Effect::Zip(_) => Vec::new(),
+        Effect::Load(_) | Effect::Store { .. } | Effect::Reserve { .. } | Effect::Zip(_) => Vec::new(),
     }
 }
 

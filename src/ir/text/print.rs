@@ -179,6 +179,9 @@ impl Printer<'_> {
                 let (address, value) = (self.expression(address), self.expression(value));
                 self.line(format!("    store {value} to {address}"));
             }
+            Effect::Reserve { target, bytes } => {
+                self.line(format!("    reserve {bytes} bytes at {}", self.variables[target]));
+            }
             &Effect::Zip(Zip { target, sources, steps, size }) => {
                 let ([first, second], steps) =
                     (sources.map(|source| self.expression(source)), self.expression(steps));
