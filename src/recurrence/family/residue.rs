@@ -413,7 +413,7 @@ impl<'a> Reader<'a> {
         }
         let mut sides = [self.value(then)?, self.value(otherwise)?];
         let difference = self.dag.subtract(sides[0].exact, sides[1].exact);
-        if !self.vanishes(difference) && !(op == Op::Equal && self.vanishes_at(difference, a, b)) {
+        if !(self.vanishes(difference) || op == Op::Equal && self.vanishes_at(difference, a, b)) {
             let excess = self.pin_one_side(&mut gaps, &mut sides)?;
             if self.dag.is(excess, 0) {
                 return Some(sides[1]);
