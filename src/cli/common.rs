@@ -59,7 +59,7 @@ impl Common {
     pub fn source(&self) -> Result<Source, Error> {
         if Plugin::takes(&self.file) {
             return Err(usage(
-                "this command takes a while program; `build` and `explain` also take C, C++ and LLVM IR",
+                "this command takes a while program; `build`, `explain` and `verify` also take C, C++, Rust and LLVM IR",
             ));
         }
         if self.file == Path::new("-") {

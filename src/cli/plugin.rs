@@ -14,8 +14,8 @@ use crate::{Error, Plugin};
 
 #[derive(Args)]
 pub struct ForClang {
-    /// For C, C++ and LLVM IR: further arguments for clang
-    #[arg(last = true, value_name = "CLANG ARGUMENTS", help_heading = "Arguments")]
+    /// For C, C++ and LLVM IR: further arguments for clang. For Rust: for rustc
+    #[arg(last = true, value_name = "COMPILER ARGUMENTS", help_heading = "Arguments")]
     pub arguments: Vec<OsString>,
 }
 
@@ -25,9 +25,9 @@ impl ForClang {
         match (Plugin::takes(&common.file), self.arguments.is_empty()) {
             (true, _) => install().map(Some),
             (false, true) => Ok(None),
-            (false, false) => {
-                Err(usage("arguments after `--` are for clang, which a while program does not go through"))
-            }
+            (false, false) => Err(usage(
+                "arguments after `--` are for clang or rustc, which a while program does not go through",
+            )),
         }
     }
 }

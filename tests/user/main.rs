@@ -33,6 +33,7 @@ mod pictures;
 mod plugin;
 mod robustness;
 mod rows;
+mod rust_files;
 mod sandbox;
 #[path = "../../benches/support/stress.rs"]
 mod stress;

@@ -237,8 +237,13 @@ fn the_recipe_for_rust_works() {
     let sandbox = Sandbox::new();
     sandbox.write("skip.rs", include_str!("../foreign/skip.rs"));
     let page = include_str!("../../docs/c-cpp-rust.md");
-    let recipe =
-        page.split("```sh\n").find(|block| block.starts_with("rustc")).unwrap().split("```").next().unwrap();
+    let recipe = page
+        .split("```sh\n")
+        .find(|block| block.starts_with("aggc build skip.rs"))
+        .unwrap()
+        .split("```")
+        .next()
+        .unwrap();
     let script = format!("aggc() {{ {} \"$@\"; }}\n{recipe}", crate::sandbox::AGGC);
     finish(sandbox.command("sh -ec").arg(script), b"").ok();
     assert_eq!(

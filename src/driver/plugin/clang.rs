@@ -8,6 +8,7 @@ use std::process::{Command, Stdio};
 use itertools::Itertools;
 
 use super::proofs;
+use super::rust::Rustc;
 use super::serve::{self, Account};
 use crate::base::{Error, Integers, Options, Source, Strategy, tools};
 use crate::codegen::Processor;
@@ -21,6 +22,7 @@ use crate::verify::Verdict;
 pub enum Language {
     C,
     Cpp,
+    Rust,
     Ir,
 }
 
@@ -29,6 +31,7 @@ impl Language {
         match file.extension()?.to_str()? {
             "c" => Some(Language::C),
             "cpp" | "cc" | "cxx" | "c++" | "C" => Some(Language::Cpp),
+            "rs" => Some(Language::Rust),
             "ll" | "bc" => Some(Language::Ir),
             _ => None,
         }
@@ -49,6 +52,12 @@ impl Clang<'_> {
                 return Err(Error::usage("--batch and --name are for while programs"));
             }
             Emit::Header => return Err(Error::usage("a header is made only for a while program")),
+            Emit::Staticlib | Emit::Shared if self.rustc().is_some() => {
+                return Err(Error::usage(
+                    "a Rust library is Cargo's to link; use `aggc cargo build --release`",
+                ));
+            }
+            Emit::Exe if let Some(rustc) = self.rustc() => return rustc.link(&self.build(Emit::Obj, build)?),
             Emit::Staticlib => return output::archive("loops", &self.build(Emit::Obj, build)?),
             Emit::Obj => &["-c"][..],
             Emit::LlvmIr => &["-S", "-emit-llvm"],
@@ -57,7 +66,7 @@ impl Clang<'_> {
             Emit::Shared => &["-shared"],
             Emit::Exe => &[],
         };
-        Ok(self.run(self.command(build)?.args(flags).stderr(Stdio::inherit()))?.0)
+        Ok(self.run_for(Some(build), self.command(build)?.args(flags).stderr(Stdio::inherit()))?.0)
     }
 
     /// The remarks on every loop, and then the diagrams of the nests that were lifted.
@@ -143,7 +152,7 @@ impl Clang<'_> {
         self.options.check()?;
         if self.options.integers != Integers::Wrap {
             return Err(Error::usage(
-                "--int is for while programs; C, C++ and IR have integers of their own",
+                "--int is for while programs; C, C++, Rust and IR have integers of their own",
             ));
         }
         let Processor { triple, is_host, .. } =
@@ -166,20 +175,34 @@ impl Clang<'_> {
         Ok(command)
     }
 
+    fn rustc(&self) -> Option<Rustc<'_>> {
+        (Language::of(self.file) == Some(Language::Rust))
+            .then_some(Rustc { file: self.file, arguments: self.arguments })
+    }
+
     /// What clang wrote, and what it said.
     fn run(&self, command: &mut Command) -> Result<(Vec<u8>, String), Error> {
+        self.run_for(None, command)
+    }
+
+    /// The same. Without a `build` the result is for a report, which needs the lines of the source.
+    fn run_for(&self, build: Option<&Build>, command: &mut Command) -> Result<(Vec<u8>, String), Error> {
         // A name that starts with a dash or an `@` would be an option to clang.
         let prefix = Path::new(if self.file.to_string_lossy().starts_with(['-', '@']) { "." } else { "" });
         let folder = tools::scratch_folder()?;
         let output = folder.path().join("output");
-        let finished = tools::output_of(
-            "clang",
-            command.arg(prefix.join(self.file)).args(self.arguments).arg("-o").arg(&output),
-        )?;
+        match self.rustc() {
+            Some(rustc) => command.arg(rustc.bitcode(build, folder.path())?),
+            None => command.arg(prefix.join(self.file)).args(self.arguments),
+        };
+        let finished = tools::output_of("clang", command.arg("-o").arg(&output))?;
         let messages = String::from_utf8_lossy(&finished.stderr).into_owned();
         if !finished.status.success() {
-            let is_ir = Language::of(self.file) == Some(Language::Ir);
-            let hint = if is_ir { "; it must be valid IR, from LLVM 22 or earlier" } else { "" };
+            let hint = match Language::of(self.file) {
+                Some(Language::Ir) => "; it must be valid IR, from LLVM 22 or earlier",
+                Some(Language::Rust) => "; it needs a rustc whose LLVM is 22 or earlier",
+                _ => "",
+            };
             return Err(Error::system(format!(
                 "clang could not compile {}{hint}\n{messages}",
                 self.file.display()

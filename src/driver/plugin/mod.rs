@@ -6,6 +6,7 @@ mod clang;
 mod fit;
 mod proofs;
 mod reply;
+mod rust;
 mod serve;
 
 use std::ffi::OsString;
@@ -37,8 +38,8 @@ impl Plugin {
         &self.path
     }
 
-    /// Has clang compile a C, C++ or LLVM IR file with this plugin, and gives one kind of output.
-    /// `arguments` are further ones for clang, whose messages go to standard error.
+    /// Has clang compile a C, C++, Rust or LLVM IR file with this plugin, and gives one kind of output.
+    /// `arguments` are further ones for clang, or for rustc, whose messages go to standard error.
     pub fn build(
         &self,
         file: &Path,
@@ -66,7 +67,7 @@ impl Plugin {
         Clang { plugin: &self.path, file, options, arguments }.verify()
     }
 
-    /// Whether a file is C, C++ or LLVM IR, by its extension.
+    /// Whether a file is C, C++, Rust or LLVM IR, by its extension.
     pub fn takes(file: &Path) -> bool {
         Language::of(file).is_some()
     }
