@@ -51,11 +51,10 @@ static char *trim(char *text) {
 }
 
 /* An element of 64 bits is a bit pattern, as the program's integers are. */
-static bool fits(const Array *array, Value value, const char *literal) {
-    if (array->element_size == sizeof value) return true;
-    Value count = (Value)1 << 8 * array->element_size, low = *array->type == 'i' ? -count / 2 : 0;
-    bool has_wrapped = value < 0 ? !is_negative(literal) : value > 0 && is_negative(literal);
-    return !has_wrapped && low <= value && value < low + count;
+static bool fits(const Array *array, Wide value) {
+    if (array->element_size == sizeof(Value)) return value_set(&(Value){0}, &value);
+    Wide count = (Wide)1 << 8 * array->element_size, low = *array->type == 'i' ? -count / 2 : 0;
+    return low <= value && value < low + count;
 }
 
 /* `text` follows the `[`. */
@@ -72,9 +71,9 @@ static int read_list(Array *array, char *text) {
         text += strcspn(text, ",");
         if (*text) *text++ = '\0';
         literal = trim(literal);
-        Value value = 0;
-        const char *problem = read_literal(&value, literal);
-        if (problem || !fits(array, value, literal)) {
+        Wide value = 0;
+        const char *problem = read_sum(literal, &value);
+        if (problem || !fits(array, value)) {
             fprintf(stderr, "Error: input `%s`: at index %zu, `%.60s` ", array->name, array->size / array->element_size,
                     literal);
             if (problem) fprintf(stderr, "%s\n", problem);

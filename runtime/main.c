@@ -8,8 +8,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "values.h"
+
+#include "numbers.h"
 
 enum { STATUS_ERROR = 1, STATUS_USAGE = 2, STATUS_STOPPED = 3, STATUS_TOO_LARGE = 5 };
 
@@ -52,7 +55,7 @@ static size_t count_names(const char *list) {
 }
 
 static void print_usage(FILE *stream, const char *program, Parameter *inputs, Parameter *outputs) {
-    fprintf(stream, "Usage: %s [--json]", program);
+    fprintf(stream, "Usage: %s [--json] [--hex] [--unsigned]", program);
     EACH(input, inputs) {
         fprintf(stream, " %s=%s", input->name, is_array(input->type) ? "[VALUE,...]|@PATH" : "VALUE");
     }
@@ -60,27 +63,6 @@ static void print_usage(FILE *stream, const char *program, Parameter *inputs, Pa
         if (is_array(output->type)) fprintf(stream, " [%s=@PATH]", output->name);
     }
     fputc('\n', stream);
-}
-
-static const char MINUS_SIGN[] = "\xE2\x88\x92";
-
-static bool is_negative(const char *literal) { return *literal == '-' || strncmp(literal, MINUS_SIGN, 3) == 0; }
-
-/* Reads a literal such as `-1_000` or `0xFF`, and says what is wrong with it if it cannot. */
-static const char *read_literal(Value *value, char *text) {
-    bool negative = is_negative(text);
-    text += *text == '-' || *text == '+' ? 1 : negative ? strlen(MINUS_SIGN) : 0;
-    int radix = text[0] != '0' ? 10 : (text[1] | 32) == 'x' ? 16 : (text[1] | 32) == 'b' ? 2 : 10;
-    char *digits = radix == 10 ? text : text + 2, *end = digits;
-    for (const char *next = digits; *next; next++) {
-        if (*next != '_') *end++ = *next;
-    }
-    *end = '\0';
-    const char *allowed = radix == 16 ? "0123456789abcdefABCDEF" : radix == 2 ? "01" : "0123456789";
-    if (end == digits || digits[strspn(digits, allowed)]) {
-        return "is not an integer such as `42`, `1_000`, `0xFF` or `0b101`";
-    }
-    return value_read(value, digits, radix, negative) ? NULL : "does not fit in 64 bits";
 }
 
 #ifndef EXACT
@@ -95,7 +77,7 @@ static int read_input(Parameter *input, char *text) {
         return read_array(input->name, input->type, text, input->values, &input->storage);
     }
 #endif
-    const char *problem = input->is_given ? "is given twice" : read_literal(input->values, text);
+    const char *problem = input->is_given ? "is given twice" : read_integer(text, input->values);
     if (problem) fprintf(stderr, "Error: input `%s` %s\n", input->name, problem);
     input->is_given = true;
     return problem ? STATUS_USAGE : EXIT_SUCCESS;
@@ -133,17 +115,19 @@ static bool all_given(Parameter *inputs) {
     return true;
 }
 
-static void print_value(FILE *stream, const Parameter *output, bool json) {
+static void print_value(FILE *stream, const Parameter *output, Notation notation) {
+    bool json = notation.json;
     fprintf(stream, json ? "\"%s\":" : "%s = ", output->name);
-    if (!is_array(output->type)) value_print(stream, output->values);
+    if (!is_array(output->type)) value_print(stream, output->values, notation);
 #ifndef EXACT
-    else print_array(stream, output, json ? "," : ", ");
+    else print_array(stream, output, notation);
 #endif
     if (!json) fputc('\n', stream);
 }
 
 /* Those that go to no file. Text would spoil raw elements on standard output. */
-static int print_outputs(Parameter *outputs, bool json) {
+static int print_outputs(Parameter *outputs, Notation notation) {
+    bool json = notation.json;
     FILE *stream = stdout;
     EACH(output, outputs) {
         if (goes_to_standard_output(output)) stream = stderr;
@@ -153,7 +137,7 @@ static int print_outputs(Parameter *outputs, bool json) {
     EACH(output, outputs) {
         if (output->path) continue;
         if (json && printed++ > 0) fputc(',', stream);
-        print_value(stream, output, json);
+        print_value(stream, output, notation);
     }
     if (json) fputs("}\n", stream);
     if (fflush(stdout) == 0 && !ferror(stdout)) return EXIT_SUCCESS;
@@ -191,20 +175,28 @@ static int execute(Parameter *inputs, Parameter *outputs, Value *values, Value *
 }
 
 static int run(char **arguments, Parameter *inputs, Parameter *outputs, Value *values, Value *results) {
-    bool json = false;
+    Notation notation = {0};
     int status = EXIT_SUCCESS;
     for (char **argument = arguments + 1; *argument && status == EXIT_SUCCESS; argument++) {
         if (strcmp(*argument, "--help") == 0 || strcmp(*argument, "-h") == 0) {
             print_usage(stdout, arguments[0], inputs, outputs);
             return EXIT_SUCCESS;
         }
-        if (strcmp(*argument, "--json") == 0) json = true;
+        if (strcmp(*argument, "--json") == 0) notation.json = true;
+        else if (strcmp(*argument, "--hex") == 0) notation.hex = true;
+        else if (strcmp(*argument, "--unsigned") == 0) notation.is_unsigned = true;
         else status = read_argument(*argument, inputs, outputs);
     }
+#ifdef EXACT
+    if (notation.is_unsigned) {
+        fputs("Error: --unsigned needs integers of 64 bits, not --int exact\n", stderr);
+        status = STATUS_USAGE;
+    }
+#endif
     if (status == EXIT_SUCCESS && !all_given(inputs)) status = STATUS_USAGE;
     if (status == STATUS_USAGE) print_usage(stderr, arguments[0], inputs, outputs);
     if (status == EXIT_SUCCESS) status = execute(inputs, outputs, values, results);
-    return status == EXIT_SUCCESS ? print_outputs(outputs, json) : status;
+    return status == EXIT_SUCCESS ? print_outputs(outputs, notation) : status;
 }
 
 static void name_all(Parameter *list, const char *names, const char *type) {

@@ -26,16 +26,15 @@ static int allocate(Parameter *array) {
     return EXIT_SUCCESS;
 }
 
-static void print_array(FILE *stream, const Parameter *array, const char *separator) {
+static void print_array(FILE *stream, const Parameter *array, Notation notation) {
     size_t size = element_size(array->type);
     uint64_t sign = *array->type == 'i' ? UINT64_C(1) << (8 * size - 1) : 0;
     fputc('[', stream);
     for (size_t at = 0; at < size_of(array); at += size) {
         uint64_t bits = 0;
         for (size_t byte = 0; byte < size; byte++) bits |= (uint64_t)bytes_of(array)[at + byte] << 8 * byte;
-        if (at > 0) fputs(separator, stream);
-        if (sign) fprintf(stream, "%" PRId64, (int64_t)((bits ^ sign) - sign));
-        else fprintf(stream, "%" PRIu64, bits);
+        if (at > 0) fputs(notation.json ? "," : ", ", stream);
+        bits_print(stream, bits, sign, notation);
     }
     fputc(']', stream);
 }

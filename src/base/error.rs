@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
-use ariadne::{Config, IndexType, Label, Report, ReportKind};
+use ariadne::{Color, Config, IndexType, Label, Report, ReportKind};
 
 use super::Source;
 
@@ -46,7 +46,11 @@ impl Diagnostic {
         self.help.as_deref()
     }
 
-    fn render(&self, source: &Source, colour: bool) -> String {
+    pub(crate) fn render_as_warning(&self, source: &Source, colour: bool) -> String {
+        self.render(ReportKind::Warning, source, colour)
+    }
+
+    fn render(&self, kind: ReportKind, source: &Source, colour: bool) -> String {
         let text = source.text();
         let line_start = text[..self.span.start].rfind('\n').map_or(0, |end| end + 1);
         let line_end = text[self.span.end..].find('\n').map_or(text.len(), |end| self.span.end + end);
@@ -61,26 +65,26 @@ impl Diagnostic {
             );
             let help = self.help.as_ref().map_or(String::new(), |help| format!("  Help: {help}\n"));
             return format!(
-                "Error: {}\n  {}:{line}:{column}: {excerpt}\n{help}",
+                "{kind}: {}\n  {}:{line}:{column}: {excerpt}\n{help}",
                 self.message,
                 source.name()
             );
         }
         let place = (source.name(), self.span());
-        let report = Report::build(ReportKind::Error, place.clone())
+        let report = Report::build(kind, place.clone())
             .with_config(Config::new().with_color(colour).with_index_type(IndexType::Byte))
             .with_message(&self.message)
             .with_label(
                 Label::new(place)
                     .with_message(self.help.as_deref().unwrap_or("here"))
-                    .with_color(ariadne::Color::Red),
+                    .with_color(if kind == ReportKind::Error { Color::Red } else { Color::Yellow }),
             );
         let mut rendered = Vec::new();
         // Ariadne would count a form feed as a line end; a space keeps every offset.
         let lines = ariadne::Source::from(text.replace(['\x0b', '\x0c'], " "));
         match report.finish().write((source.name(), lines), &mut rendered) {
             Ok(()) => String::from_utf8_lossy(&rendered).into_owned(),
-            Err(_) => format!("Error: {}\n", self.message),
+            Err(_) => format!("{kind}: {}\n", self.message),
         }
     }
 }
@@ -152,7 +156,7 @@ impl Error {
         let shown = diagnostics
             .iter()
             .take(Diagnostic::MAX_SHOWN)
-            .map(|diagnostic| diagnostic.render(source, colour));
+            .map(|diagnostic| diagnostic.render(ReportKind::Error, source, colour));
         let rest = (diagnostics.len() > Diagnostic::MAX_SHOWN)
             .then(|| "More mistakes follow; these are the first.\n".into());
         shown.chain(rest).collect()

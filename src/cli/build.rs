@@ -8,9 +8,11 @@ use clap::{Args, ValueEnum};
 use itertools::Itertools;
 
 use super::common::{Common, usage};
+use super::extensions::Content;
 use super::files::{self, Output};
 use super::plugin::ForClang;
 use super::terminal;
+use crate::base::value_name;
 use crate::{Emit, Error, Strategy};
 
 /// Write an object file, LLVM IR, a library or a program
@@ -87,6 +89,13 @@ impl Build {
     ) -> Result<ExitCode, Error> {
         let outputs = kinds.iter().map(|&kind| {
             let path = self.path_for(kind, stem, kinds.len());
+            content(kind).check(&path, |promised| {
+                let wanted = Emit::value_variants().iter().find(|&&other| content(other) == promised)?;
+                Some(match wanted {
+                    Emit::Exe if self.target.is_some() => "that target's linker makes a program of it".into(),
+                    _ => format!("you may want `--emit {}`", value_name(wanted)),
+                })
+            });
             Ok(Output {
                 path,
                 contents: contents(kind)?,
@@ -128,5 +137,18 @@ fn affixes(kind: Emit) -> (&'static str, &'static str) {
         Emit::Staticlib => ("lib", ".a"),
         Emit::Shared => ("lib", ".so"),
         _ => ("", ""),
+    }
+}
+
+fn content(kind: Emit) -> Content {
+    match kind {
+        Emit::Obj => Content::Object,
+        Emit::LlvmIr => Content::Ir,
+        Emit::LlvmBc => Content::Bitcode,
+        Emit::Asm => Content::Assembly,
+        Emit::Header => Content::Header,
+        Emit::Staticlib => Content::StaticLibrary,
+        Emit::Shared => Content::SharedLibrary,
+        Emit::Exe => Content::Program,
     }
 }

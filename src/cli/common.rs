@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::terminal;
+use super::{number, terminal};
 use crate::base::Stage;
 use crate::{Compiled, Error, ErrorKind, Integer, Integers, Options, Order, Plugin, Source, Strategy};
 
@@ -30,7 +30,7 @@ pub struct Settings {
     #[arg(long)]
     order: Option<Order>,
     /// The seed of a random order, and of drawn inputs [default: 0]
-    #[arg(long, value_name = "S")]
+    #[arg(long, value_name = "S", value_parser = number::parse_unsigned::<u64>)]
     seed: Option<u64>,
     /// Keep infeasible paths
     #[arg(long)]
@@ -42,7 +42,7 @@ pub struct Settings {
     #[arg(long = "int")]
     pub integers: Option<Integers>,
     /// The most bits that an exact value may have [default: 2^26]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = number::parse_unsigned::<usize>)]
     max_bits: Option<usize>,
     /// LLVM's own pipeline; -O0 leaves the IR as it was generated [default: 3]
     #[arg(short = 'O', value_name = "LEVEL", value_parser = clap::value_parser!(u8).range(0..=3))]
@@ -62,10 +62,22 @@ impl Common {
                 "this command takes a while program; `build`, `explain` and `verify` also take C, C++, Rust and LLVM IR",
             ));
         }
-        if self.file == Path::new("-") {
+        let source = if self.file == Path::new("-") {
             Source::from_reader("<stdin>", std::io::stdin())
         } else {
             Source::read(&self.file)
+        }?;
+        for warning in source.warnings(&self.settings.options(Strategy::Auto)) {
+            terminal::warn(&warning, &source);
+        }
+        self.show_work();
+        Ok(source)
+    }
+
+    /// Gives a sign of life until there is a result. It would spoil dumps.
+    pub fn show_work(&self) {
+        if self.settings.dump.is_empty() {
+            terminal::busy(format!("working on {}", self.file.display()));
         }
     }
 
@@ -128,7 +140,7 @@ pub fn named<T>(
 
 pub fn parse_range(text: &str) -> Result<(Integer, Integer), Error> {
     let (low, high) = text.split_once("..").unwrap_or((text, text));
-    let (low, high): (Integer, Integer) = (low.parse()?, high.parse()?);
+    let (low, high): (Integer, Integer) = (number::parse(low)?, number::parse(high)?);
     if low <= high {
         Ok((low, high))
     } else {

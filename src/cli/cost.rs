@@ -10,7 +10,7 @@ use serde_json::json;
 use super::common::{Common, usage};
 use super::inputs::{self, Given, Named};
 use super::sweep::Sweep;
-use super::terminal;
+use super::{number, terminal};
 use crate::{Error, Integer, Options, Order, Source, Strategy, Timings};
 
 /// Count operations as the paper does, before and after aggregation
@@ -47,7 +47,8 @@ impl Cost {
         if self.samples > 1 && variants.iter().all(|(_, options)| options.order != Order::Random) {
             return Err(usage("--samples averages over random orders; add --order random"));
         }
-        let (source, given) = (self.common.source()?, inputs::parse(&self.inputs, &self.common, str::parse)?);
+        let (source, given) =
+            (self.common.source()?, inputs::parse(&self.inputs, &self.common, number::parse)?);
         let curves = self.sweep.curves("operations")?;
         let rows = match &curves {
             Some(curves) => curves.inputs().into_iter().map(Some).collect(),

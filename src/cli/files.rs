@@ -9,6 +9,7 @@ use std::process::ExitCode;
 use tempfile::NamedTempFile;
 
 use super::common::failure;
+use super::extensions::Content;
 use super::terminal;
 use crate::Error;
 
@@ -21,6 +22,14 @@ pub struct Output {
 
 /// Writes one text to `path`, or to standard output.
 pub fn write_text(path: Option<&Path>, text: String, input: &Path) -> Result<ExitCode, Error> {
+    if let Some(path) = path {
+        let content = Content::of_text(&text);
+        content.check(path, |promised| match promised {
+            _ if content == Content::Svg => None,
+            Content::Svg | Content::Picture => Some("for a picture, give `--format dot` to Graphviz".into()),
+            _ => Some("--format chooses text, dot or html".into()),
+        });
+    }
     write_all(
         &[Output {
             path: path.unwrap_or(Path::new("-")).into(),
@@ -33,6 +42,7 @@ pub fn write_text(path: Option<&Path>, text: String, input: &Path) -> Result<Exi
 
 /// No file is replaced until all of them have been written beside their places.
 pub fn write_all(outputs: &[Output], input: &Path) -> Result<ExitCode, Error> {
+    terminal::idle();
     let mut staged = Vec::new();
     for output in outputs {
         if output.path == Path::new("-") {

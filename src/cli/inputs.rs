@@ -7,6 +7,7 @@ use std::path::Path;
 use itertools::Itertools;
 
 use super::common::{self, Common, failure, usage};
+use super::{extensions, number};
 use crate::{Array, Compiled, ElementType, Error, Integer, Value};
 
 /// What follows a `NAME=`. The command chooses how an integer is given: as one value, or as a range.
@@ -63,7 +64,11 @@ pub fn arrange<'a, T>(
                 }
                 (Given::List(values), Some(element)) => Array::from_integers(element, values),
                 (Given::File { path, contents }, Some(element)) => {
-                    from_file(element, path, contents.get_or_init(|| read(path)))
+                    let contents = contents.get_or_init(|| {
+                        extensions::check_raw(Path::new(path), element);
+                        read(path)
+                    });
+                    from_file(element, path, contents)
                 }
             };
             array.map(Input::Array).map_err(|why| Error::new(why.kind(), format!("input `{name}`: {why}")))
@@ -89,7 +94,7 @@ fn parse_list(text: &str) -> Result<Vec<Integer>, Error> {
     let list = text
         .strip_suffix(']')
         .ok_or_else(|| usage("the list has no `]` at its end; quote one that has spaces"))?;
-    list.trim().split_terminator(',').map(|element| element.trim().parse()).try_collect()
+    list.trim().split_terminator(',').map(|element| number::parse(element.trim())).try_collect()
 }
 
 fn read(path: &str) -> Result<Vec<u8>, Error> {

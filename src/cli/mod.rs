@@ -5,9 +5,12 @@ mod build;
 mod common;
 mod cost;
 mod explain;
+mod extensions;
 mod files;
 mod inputs;
 mod manual;
+mod notation;
+mod number;
 mod outputs;
 mod plot;
 mod plugin;
@@ -26,7 +29,7 @@ use crate::{Error, ErrorKind};
 
 const AFTER_HELP: &str = "\
 Examples:
-  aggc run fib.while n=1000000000000
+  aggc run fib.while n=1e12
   aggc build fib.while --emit obj,header
   aggc bench fib.while n=1000000..1100000
   aggc c++ -O2 main.cpp
@@ -78,7 +81,7 @@ enum Command {
     Summary(wrap::Passed),
     /// Print the completions for a shell
     #[command(
-        after_help = "Example:\n  aggc completions bash > ~/.local/share/bash-completion/completions/aggc"
+        after_help = "Example:\n  mkdir -p ~/.local/share/bash-completion/completions\n  aggc completions bash > ~/.local/share/bash-completion/completions/aggc"
     )]
     Completions {
         shell: clap_complete::Shell,
@@ -93,7 +96,9 @@ enum Command {
 /// The whole of the `aggc` program. Not part of the stable interface.
 pub fn main() -> ExitCode {
     crate::base::process::heed_children();
-    wrap::intercept().unwrap_or_else(|| execute(Cli::parse())).unwrap_or_else(|error| {
+    let outcome = wrap::intercept().unwrap_or_else(|| execute(Cli::parse()));
+    terminal::idle();
+    outcome.unwrap_or_else(|error| {
         terminal::report(&error);
         status_of(&error)
     })

@@ -1,5 +1,6 @@
 //! Where the outputs of `aggc run` go: a line for each, or for `totals=@PATH` a file of raw elements.
 
+use std::fmt::{self, Display};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -7,8 +8,18 @@ use std::process::ExitCode;
 use itertools::Itertools;
 
 use super::common::usage;
-use super::{files, terminal};
+use super::notation::Notation;
+use super::{extensions, files, terminal};
 use crate::{Compiled, Error, Value};
+
+/// How the outputs are printed.
+#[derive(Clone, Copy)]
+pub struct Style {
+    pub notation: Notation,
+    /// The bits of an integer.
+    pub width: Option<usize>,
+    pub is_json: bool,
+}
 
 /// For each output, the file that it goes to.
 pub struct Destinations(Vec<Option<PathBuf>>);
@@ -49,13 +60,14 @@ impl Destinations {
         self,
         names: &[String],
         values: Vec<Value>,
-        is_json: bool,
+        style: Style,
         program: &Path,
     ) -> Result<ExitCode, Error> {
         let (mut written, mut printed) = (Vec::new(), Vec::new());
         for (name, value, path) in itertools::izip!(names, values, self.0) {
             match (value, path) {
                 (Value::Array(array), Some(path)) => {
+                    extensions::check_raw(&path, array.element_type());
                     written.push(files::Output { path, contents: array.into_bytes(), is_executable: false })
                 }
                 (value, _) => printed.push((name, value)),
@@ -64,23 +76,36 @@ impl Destinations {
         files::write_all(&written, program)?;
         if written.iter().any(|file| file.path == Path::new("-")) {
             // Text would spoil the raw elements. There is nowhere left to report a failure to write here.
-            let _ = print(io::stderr().lock(), &printed, is_json);
+            let _ = print(io::stderr().lock(), &printed, style);
             return Ok(ExitCode::SUCCESS);
         }
-        terminal::printed(print(io::stdout().lock(), &printed, is_json))
+        terminal::printed(print(io::stdout().lock(), &printed, style))
     }
 }
 
-fn print(stream: impl Write, outputs: &[(&String, Value)], is_json: bool) -> io::Result<()> {
+fn print(stream: impl Write, outputs: &[(&String, Value)], style: Style) -> io::Result<()> {
     let mut stream = BufWriter::new(stream);
-    if is_json {
-        let members = outputs.iter().format_with(",", |(name, value), write| match value {
-            Value::Array(array) => write(&format_args!("\"{name}\":[{}]", array.integers().format(","))),
-            Value::Integer(value) => write(&format_args!("\"{name}\":{value}")),
+    if style.is_json {
+        let members = outputs.iter().format_with(",", |(name, value), write| {
+            write(&format_args!("\"{name}\":{}", style.show(value)))
         });
         writeln!(stream, "{{{members}}}")?;
     } else {
-        outputs.iter().try_for_each(|(name, value)| writeln!(stream, "{name} = {value}"))?;
+        outputs.iter().try_for_each(|(name, value)| writeln!(stream, "{name} = {}", style.show(value)))?;
     }
     stream.flush()
+}
+
+impl Style {
+    fn show(self, value: &Value) -> impl Display {
+        let Style { notation, width, is_json } = self;
+        fmt::from_fn(move |formatter| match value {
+            Value::Integer(value) => notation.show(value.clone(), width, is_json).fmt(formatter),
+            Value::Array(array) => {
+                let width = Some(8 * array.element_type().bytes());
+                let elements = array.integers().map(|element| notation.show(element, width, is_json));
+                write!(formatter, "[{}]", elements.format(if is_json { "," } else { ", " }))
+            }
+        })
+    }
 }

@@ -23,7 +23,10 @@ impl ForClang {
     /// The plugin, if the file is one for clang.
     pub fn plugin_for(&self, common: &Common) -> Result<Option<Plugin>, Error> {
         match (Plugin::takes(&common.file), self.arguments.is_empty()) {
-            (true, _) => install().map(Some),
+            (true, _) => {
+                common.show_work();
+                install().map(Some)
+            }
             (false, true) => Ok(None),
             (false, false) => Err(usage(
                 "arguments after `--` are for clang or rustc, which a while program does not go through",

@@ -4,11 +4,13 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser};
 use itertools::Itertools;
 use serde_json::json;
 
 use super::common::{self, Common, Settings, usage};
+use super::extensions::Content;
 use super::{files, plot, terminal};
 use crate::{Error, Integer, Options};
 
@@ -28,7 +30,7 @@ pub struct Sweep {
     #[arg(long, value_name = "[LABEL:] OPTIONS", requires = "sweep", allow_hyphen_values = true)]
     curve: Vec<String>,
     /// Write the curves as an SVG plot
-    #[arg(long, value_name = "PATH", requires = "sweep")]
+    #[arg(long, value_name = "PATH", requires = "sweep", value_parser = PathBufValueParser::new().try_map(check_plot))]
     plot: Option<PathBuf>,
 }
 
@@ -47,6 +49,15 @@ pub struct Curves {
 struct Variant {
     #[command(flatten)]
     settings: Settings,
+}
+
+fn check_plot(path: PathBuf) -> Result<PathBuf, &'static str> {
+    match Content::promised_by(&path) {
+        Some(Content::Picture | Content::Document) => {
+            Err("a plot is SVG, so end its name with .svg; `rsvg-convert` makes PNG or PDF of that")
+        }
+        _ => Ok(path),
+    }
 }
 
 impl Sweep {

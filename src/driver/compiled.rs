@@ -11,7 +11,7 @@ use crate::aggregate::Optimized;
 use crate::aggregate::batch::{self, Lockstep};
 use crate::base::limits::MAX_INTERPRETED_BLOCKS;
 use crate::base::{
-    ElementType, Error, Int, Integer, Options, Source, Stage, Timings, Value, with_deep_stack,
+    Diagnostic, ElementType, Error, Int, Integer, Options, Source, Stage, Timings, Value, with_deep_stack,
 };
 use crate::codegen::{Loaded, LoadedBatch, Machine, Processor};
 use crate::front::language;
@@ -191,6 +191,11 @@ impl Compiled {
 }
 
 impl Source {
+    /// What is valid in the program, but probably not what was meant.
+    pub(crate) fn warnings(&self, options: &Options) -> Vec<Diagnostic> {
+        language::warnings(self.text(), options.integer_type())
+    }
+
     /// The same program as one plain C function, statement for statement, with the interface of
     /// the compiled one. It is GNU C, and needs `-fwrapv`.
     pub fn to_c(&self, function: &str) -> Result<String, Error> {

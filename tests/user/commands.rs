@@ -140,6 +140,26 @@ fn build_checks_the_target() {
 }
 
 #[test]
+fn the_commands_for_completions_and_the_manual_work_on_a_fresh_account() {
+    let sandbox = Sandbox::new();
+    let home = sandbox.path("home");
+    std::fs::create_dir(&home).unwrap();
+    let run = |script: &str| finish(sandbox.command("bash -ec").arg(script).env("HOME", &home), b"").ok();
+    let help = sandbox.ok("aggc completions --help");
+    run(help.split_once("Example:").unwrap().1);
+    let blocks = include_str!("../../docs/installing.md").split("```sh\n").skip(1);
+    let scripts = blocks.filter_map(|block| block.split("```").next());
+    assert_eq!(scripts.filter(|script| script.contains("mkdir")).map(run).count(), 4);
+    assert!(run(". ~/.local/share/bash-completion/completions/aggc; complete -p aggc").contains("_aggc"));
+    assert!(run("cat ~/.zfunc/_aggc").starts_with("#compdef aggc"));
+    assert!(run("cat ~/.config/fish/completions/aggc.fish").contains("complete -c aggc"));
+    assert!(
+        run("mkdir ~/.cargo/bin; unset MANPATH; PATH=~/.cargo/bin:$PATH; cat \"$(man -w aggc)\"")
+            .contains(".TH aggc 1")
+    );
+}
+
+#[test]
 fn the_command_describes_itself() {
     let sandbox = Sandbox::new();
     let version = sandbox.ok("aggc --version");

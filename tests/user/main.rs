@@ -38,4 +38,5 @@ mod sandbox;
 #[path = "../../benches/support/stress.rs"]
 mod stress;
 mod targets;
+mod typed;
 mod writes;

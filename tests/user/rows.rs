@@ -130,3 +130,28 @@ fn rows_keep_their_order_on_any_number_of_threads() {
     sandbox.run("aggc run divide.while b=7 --rows in.csv -o out.csv").fails(1, "never closed");
     assert!(sandbox.text("out.csv") == expected);
 }
+
+#[test]
+fn a_row_of_data_is_not_taken_for_the_header() {
+    let run =
+        |table: &str| finish(&mut Sandbox::new().command("aggc run fib.while --rows -"), table.as_bytes());
+    for (table, columns) in [
+        ("first,ok\n6,y\n7,n\n9,y\n", "`first`, `ok`"),
+        ("key,value\nn,6\n", "`key`, `value`"),
+        ("key;value\nN;6\n5;7\n", "`key`, `value`"),
+        ("Answers\n\nname,ok\nAl,y\nBo,n\nCy,y\n", "`name`, `ok`"),
+        ("name,ok\nAl,n\n", "`name`, `ok`"),
+        ("name,score\nAl,7\nBo,n\nCy,9\n", "`name`, `score`"),
+        (",ok\n0,n\n", "``, `ok`"),
+        ("ok\ny\nn\n", "`ok`"),
+        ("score\n6\nn\n7\n", "`score`"),
+    ] {
+        run(table).fails(2, &format!("input `n` is missing: the table's columns are {columns}"));
+    }
+    for titles in ["Counts\n", "Counts,May,2024\n", "Report,Sales\nYear,2024\n", "n,6\n\n"] {
+        assert_eq!(run(&format!("{titles}id,n\n1,10\n")).ok(), "id,n,fib\n1,10,55\n", "{titles}");
+    }
+    assert_eq!(run("Counts\nn\n10\n").ok(), "n,fib\n10,55\n");
+    assert_eq!(run("Counts,May\n\nn,2024\n10,1\n").ok(), "n,2024,fib\n10,1,55\n");
+    assert!(run("n,6\n").err.contains("no rows below its header"));
+}

@@ -2,8 +2,8 @@
 
 use itertools::Itertools;
 
+use super::header::is_named;
 use super::records::bare;
-use super::table::is_named;
 use crate::cli::common::usage;
 use crate::{Compiled, Error, Integer};
 

@@ -8,7 +8,9 @@ use super::number;
 use crate::{Batch, Error, ErrorKind, Integer, Native};
 
 pub trait Engine: Sync {
-    type Value: Clone + Default + Display + Sync;
+    type Value: Clone + Default + Display + Into<Integer> + Sync;
+    /// The bits of a value, unless it is exact.
+    const WIDTH: Option<usize>;
     /// The most rows that a thread takes at once. An exact result can be very long.
     const MAX_PIECE_ROWS: usize;
 
@@ -30,6 +32,7 @@ pub trait Engine: Sync {
 
 impl Engine for Batch {
     type Value = i64;
+    const WIDTH: Option<usize> = Some(64);
     const MAX_PIECE_ROWS: usize = 4096;
 
     fn admit(value: Integer) -> Result<i64, &'static str> {
@@ -56,6 +59,7 @@ impl Engine for Batch {
 
 impl Engine for Native {
     type Value = Integer;
+    const WIDTH: Option<usize> = None;
     const MAX_PIECE_ROWS: usize = 64;
 
     fn admit(value: Integer) -> Result<Integer, &'static str> {

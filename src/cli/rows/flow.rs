@@ -151,6 +151,10 @@ impl Writer {
         self.progress.finish_and_clear();
         self.fault.map_or(Ok(()), Err)?;
         self.output.finish()?;
+        if reader.rows == 0 {
+            let header = reader.header().join("`, `");
+            terminal::note(&format!("Warning: {} has no rows below its header, `{header:.300}`", self.name));
+        }
         if !reader.is_utf8 {
             terminal::note(&format!(
                 "Note: {} is not UTF-8, and was read as windows-1252; --encoding names another code page",

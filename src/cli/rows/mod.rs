@@ -3,6 +3,7 @@
 mod columns;
 mod engine;
 mod flow;
+mod header;
 mod number;
 mod piece;
 mod records;
@@ -19,9 +20,11 @@ use indicatif::ProgressBar;
 use itertools::Itertools;
 
 use super::common::{Common, failure, named, usage};
+use super::extensions::Content;
 use super::files::Stream;
+use super::notation::Notation;
 use super::terminal;
-use crate::{Compiled, Error, Integer, Integers};
+use crate::{Compiled, Error, Integer};
 use columns::Feed;
 use engine::Engine;
 use flow::{Reader, Writer};
@@ -61,13 +64,23 @@ fn parse_encoding(name: &str) -> Result<&'static Encoding, &'static str> {
 }
 
 impl Rows {
-    pub fn execute(&self, path: &Path, common: &Common, constants: &[String]) -> Result<ExitCode, Error> {
+    pub fn execute(
+        &self,
+        path: &Path,
+        common: &Common,
+        constants: &[String],
+        notation: Notation,
+    ) -> Result<ExitCode, Error> {
         if path == Path::new("-") && common.file == path {
             return Err(usage("the program and the table cannot both come from standard input"));
         }
+        let width = notation.width(common)?;
         let compiled = common.compile()?;
         compiled.parameters.check_for_batch()?;
-        let constants: Vec<(String, Integer)> = named(constants, str::parse)?;
+        if let Some(output) = &self.output {
+            Content::Table.check(output, |_| Some("end it with .csv or .tsv".into()));
+        }
+        let constants: Vec<(String, Integer)> = named(constants, super::number::parse)?;
         let name = if path == Path::new("-") { "<stdin>".into() } else { path.display().to_string() };
         let (input, progress) = self.open(path).map_err(|why| unreadable(&name, &why))?;
         let wanted =
@@ -77,10 +90,10 @@ impl Rows {
         let feeds = columns::feeds(&compiled, &table.header, constants)?;
         let output = Stream::create(self.output.as_deref(), &[path, &common.file])?;
         let ends = (Reader::new(&name, table), Writer::new(&name, output, progress));
-        if common.settings.integers == Some(Integers::Exact) {
-            self.run(compiled.load()?, common, &compiled, feeds, ends)
+        if width.is_none() {
+            self.run(compiled.load()?, common, &compiled, feeds, ends, notation)
         } else {
-            self.run(compiled.load_batch()?, common, &compiled, feeds, ends)
+            self.run(compiled.load_batch()?, common, &compiled, feeds, ends, notation)
         }
     }
 
@@ -104,6 +117,7 @@ impl Rows {
         compiled: &Compiled,
         feeds: Vec<Feed<Integer>>,
         (reader, writer): (Reader, Writer),
+        notation: Notation,
     ) -> Result<ExitCode, Error> {
         common.settings.report_timings(&compiled.timings());
         let feeds = feeds.into_iter().zip(compiled.inputs()).map(|(feed, name)| match feed {
@@ -112,12 +126,12 @@ impl Rows {
                 E::admit(value).map(Feed::Constant).map_err(|why| usage(format!("input `{name}` {why}")))
             }
         });
-        let is_tsv = self
-            .output
-            .as_ref()
-            .is_some_and(|path| path.extension().is_some_and(|extension| extension == "tsv"));
+        let is_tsv = self.output.as_ref().is_some_and(|path| {
+            path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tsv"))
+        });
         let job = Job {
             engine,
+            notation,
             header: reader.header().to_vec(),
             feeds: feeds.try_collect()?,
             outputs: compiled.outputs().len(),

@@ -2,6 +2,7 @@
 
 use super::records::bare;
 use crate::Integer;
+use crate::cli::number;
 
 /// The error is the end of a sentence about the cell.
 pub fn read(cell: &str) -> Result<Integer, &'static str> {
@@ -9,7 +10,14 @@ pub fn read(cell: &str) -> Result<Integer, &'static str> {
     if cell.is_empty() {
         return Err("is empty");
     }
-    if let Ok(value) = cell.parse() {
+    if let Some((digits, exponent)) = scientific(cell) {
+        return if may_be_rounded(digits, exponent) {
+            Err("is in scientific notation, which may have lost digits; save the column with all its digits")
+        } else {
+            number::read(&cell.replace(',', "."))
+        };
+    }
+    if let Ok(value) = number::read(cell) {
         return Ok(value);
     }
     let magnitude = cell.strip_prefix(['-', '−', '+']).unwrap_or(cell);
@@ -25,11 +33,33 @@ pub fn read(cell: &str) -> Result<Integer, &'static str> {
             Err("has a fraction, and is not an integer")
         };
     }
-    Err(if magnitude.contains(['e', 'E']) && magnitude.replace(',', ".").parse::<f64>().is_ok() {
-        "is in scientific notation, which may have lost digits; save the column with all its digits"
-    } else if are_digits(&magnitude.replace([',', '.', ' ', '\'', '’', '\u{a0}', '\u{202f}'], "")) {
+    Err(if are_digits(&magnitude.replace([',', '.', ' ', '\'', '’', '\u{a0}', '\u{202f}'], "")) {
         "has separators between its digits; write plain digits"
     } else {
         "is not an integer"
     })
+}
+
+/// Whether the cell is meant for a number, even if that is no integer.
+pub fn is_numeric(cell: &str) -> bool {
+    let magnitude = bare(cell).trim_start_matches(['-', '−', '+']);
+    let belongs =
+        |next: char| next.is_ascii_hexdigit() || next.is_whitespace() || "xX_.,'’+-*^".contains(next);
+    magnitude.starts_with(|first: char| first.is_ascii_digit()) && magnitude.chars().all(belongs)
+}
+
+/// The parts before and after the `E` of a cell such as `1.2E+17`.
+fn scientific(cell: &str) -> Option<(&str, &str)> {
+    let (digits, exponent) = cell.trim_start_matches(['-', '−', '+']).split_once(['e', 'E'])?;
+    require!(digits.replace(',', ".").parse::<f64>().is_ok() && exponent.parse::<i32>().is_ok());
+    Some((digits, exponent))
+}
+
+/// People type `1e9` or `2.5e3`. Programs write `1E+15` or `1.23457E15`, also for numbers that are only close
+/// to those, so theirs must show every digit.
+fn may_be_rounded(digits: &str, exponent: &str) -> bool {
+    const MAX_TYPED_DECIMALS: usize = 2;
+    let decimals = digits.split_once(['.', ',']).map_or(0, |(_, fraction)| fraction.len());
+    let is_typed = decimals <= MAX_TYPED_DECIMALS && !exponent.starts_with('+');
+    !is_typed && exponent.parse().is_ok_and(|exponent: usize| exponent > decimals)
 }

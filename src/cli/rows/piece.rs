@@ -8,10 +8,12 @@ use super::columns::Feed;
 use super::engine::Engine;
 use super::records::{Record, bare};
 use crate::cli::common::failure;
+use crate::cli::notation::Notation;
 use crate::{Error, ErrorKind};
 
 pub struct Job<E: Engine> {
     pub engine: E,
+    pub notation: Notation,
     pub header: Vec<String>,
     pub feeds: Vec<Feed<E::Value>>,
     pub outputs: usize,
@@ -51,7 +53,10 @@ impl<E: Engine> Job<E> {
             for column in &outputs {
                 digits.clear();
                 match &result {
-                    Ok(row) => write!(digits, "{}", column[*row]),
+                    Ok(row) if self.notation.is_plain() => write!(digits, "{}", column[*row]),
+                    Ok(row) => {
+                        write!(digits, "{}", self.notation.show(column[*row].clone().into(), E::WIDTH, false))
+                    }
                     Err((kind, _)) => write!(digits, "error: {}", mark(*kind)),
                 }
                 .map_err(failure)?;

@@ -1,12 +1,12 @@
 //! Opens a table however it was saved: finds its encoding, its delimiter and its header.
 
-use std::cmp::Reverse;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use encoding_rs::{Encoding, UTF_8};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::records::{Record, Records, Splitter, bare};
+use super::header::rank;
+use super::records::{Records, Splitter};
 use crate::base::encoding::detect;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
@@ -21,7 +21,7 @@ pub struct Table {
     pub body: Splitter<Box<dyn BufRead + Send>>,
 }
 
-/// The header is the first row that names most of `wanted`. What stands above it is a title.
+/// The header is the first row that names most of `wanted`, and is not data. What stands above it is a title.
 pub fn open(
     input: Stream,
     wanted: &[&String],
@@ -37,8 +37,8 @@ pub fn open(
         let (mut splitter, mut records) = (Splitter::new(&sample[..], delimiter), Records::default());
         // The sample may end in the middle of a record, which is no fault of the table.
         while records.len() < SAMPLE_RECORDS && splitter.read(&mut records).unwrap_or(false) {}
-        candidates
-            .extend((0..records.len()).map(|index| (rank(records.get(index), wanted), delimiter, index)));
+        let rows: Vec<_> = (0..records.len()).map(|index| records.get(index)).collect();
+        candidates.extend((0..rows.len()).map(|index| (rank(&rows, index, wanted), delimiter, index)));
     }
     let (_, delimiter, titles) =
         candidates.into_iter().min().ok_or_else(|| io::Error::other("it has no rows"))?;
@@ -46,17 +46,6 @@ pub fn open(
     let mut top = Records::default();
     (0..=titles).try_for_each(|_| body.read(&mut top).map(drop))?;
     Ok(Table { header: top.get(titles).cells().map(String::from).collect(), body })
-}
-
-/// The likeliest header comes first. A title has one cell, and may happen to be a name.
-fn rank(record: Record, wanted: &[&String]) -> impl Ord + use<> {
-    let named = wanted.iter().filter(|name| record.cells().any(|cell| is_named(&cell, name))).count();
-    let filled = record.cells().filter(|cell| !bare(cell).is_empty()).count();
-    (Reverse(named), filled < 2, record.line, Reverse(filled))
-}
-
-pub fn is_named(cell: &str, name: &str) -> bool {
-    bare(cell).to_lowercase() == name.to_lowercase()
 }
 
 /// As UTF-8, except that an unmarked legacy code page stays for the cells to read.

@@ -2,18 +2,22 @@
 
 mod ast;
 mod expressions;
+mod habits;
 mod lexer;
 mod lower;
 mod names;
 mod parser;
+mod surprises;
 mod twin;
 
 use crate::base::{Diagnostic, Type};
 use crate::ir::{Dag, Graph};
+pub use surprises::warnings;
 
 /// The graph of a program whose integers have type `ty`, or its mistakes in source order.
 pub fn to_graph(dag: &mut Dag, text: &str, ty: Type) -> Result<Graph, Vec<Diagnostic>> {
-    lower::lower(dag, text, parser::parse(text)?, ty)
+    let graph = parser::parse(text).and_then(|file| lower::lower(dag, text, file, ty));
+    graph.map_err(|problems| habits::explain(text, problems))
 }
 
 /// The same program as a plain C function called `name`.
