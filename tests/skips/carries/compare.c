@@ -51,8 +51,12 @@ static void agree(const State *a, const State *b, int kind, uint64_t n) {
     exit(1);
 }
 
+static Generator *find(const char *library, const char *name) {
+    return __extension__(Generator *) dlsym(dlopen(library, RTLD_NOW), name);
+}
+
 int main(int count, char **words) {
-    Generator *plain = dlsym(dlopen(words[1], RTLD_NOW), words[3]), *fast = dlsym(dlopen(words[2], RTLD_NOW), words[3]);
+    Generator *plain = find(words[1], words[3]), *fast = find(words[2], words[3]);
     uint64_t *numbers[] = {&bytes, &digits, &top_digit, &top_carry};
     for (int index = 0; index < 4; index++) *numbers[index] = strtoull(words[4 + index], 0, 0);
     for (int kind = 0; kind < KINDS; kind++) {
