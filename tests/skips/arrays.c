@@ -333,6 +333,32 @@ SKIP(inclusive_range) {
     return digest(ring, sizeof ring);
 }
 
+// # wide_remainder: jumps ... order 6, modulo 1000000007
+// LLVM carries the newest term in 64 bits, and stores it in 32.
+SKIP(wide_remainder) {
+    int ways[6] = {0, 0, 0, 0, (int)(b % 1000), (int)(a % 1000)};
+    while (n--) {
+        long long sum = 0;
+        for (int j = 0; j < 6; j++) sum += ways[j];
+        for (int j = 0; j < 5; j++) ways[j] = ways[j + 1];
+        ways[5] = (int)(sum % 1000000007);
+    }
+    return (uint64_t)ways[5];
+}
+
+// # chosen_card: jumps ... repeat
+SKIP(chosen_card) {
+    char cards[16];
+    scatter(cards, sizeof cards, b);
+    while (n--) {
+        char last = cards[15], chosen = cards[a % 16];
+        cards[a % 16] = cards[4], cards[4] = chosen;
+        memmove(cards + 1, cards, 15);
+        cards[0] = last;
+    }
+    return digest(cards, sizeof cards);
+}
+
 // # products: does not jump
 SKIP(products) {
     uint64_t ring[17];

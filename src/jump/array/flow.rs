@@ -9,6 +9,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
 use super::control::Period;
+use crate::analysis::{Range, Ranges};
 use crate::base::{Int, Sign, Type, exact_log2};
 use crate::ir::{Assignment, Dag, ExprId, Form, Op, VarId};
 
@@ -61,8 +62,15 @@ impl Flow {
         let known: FxHashMap<ExprId, VarId> =
             self.names.iter().map(|(&name, &value)| (value, name)).collect();
         let (mut flow, mut renamed) = (Flow::default(), Assignment::new());
+        let mut views = FxHashMap::default();
         for &place in self.last.keys() {
-            let view = self.origin(dag, place).and_then(|(index, _)| as_view(dag, self.names[index], &known));
+            let view = self.origin(dag, place).and_then(|(index, _)| {
+                as_view(dag, self.names[index], &known).or_else(|| {
+                    let (sign, ty) = self.narrowing(dag, place, index)?;
+                    views.insert(index, (sign, ty));
+                    Some((sign, dag.resize(sign, self.names[index], ty)))
+                })
+            });
             let (value, sign) = view.map_or((place, Sign::Unsigned), |(sign, narrow)| {
                 (dag.declare("held", dag.ty(narrow)), sign)
             });
@@ -75,9 +83,11 @@ impl Flow {
         require!(!renamed.is_empty());
 
         let mut known = FxHashMap::default();
-        for (&name, &value) in &self.names {
+        for (index, (&name, &value)) in self.names.iter().enumerate() {
             let value = dag.substitute(value, &renamed, Form::Normal);
-            let (sign, narrow) = as_view(dag, value, &known).unwrap_or((Sign::Unsigned, value));
+            let narrowed = views.get(&index).map(|&(sign, ty)| (sign, dag.resize(sign, value, ty)));
+            let (sign, narrow) =
+                narrowed.or_else(|| as_view(dag, value, &known)).unwrap_or((Sign::Unsigned, value));
             let own = dag.as_variable(narrow).unwrap_or_else(|| {
                 *known.entry(narrow).or_insert_with(|| {
                     let own = dag.declare("value", dag.ty(narrow));
@@ -95,6 +105,21 @@ impl Flow {
             flow.last.insert(value, narrow);
         }
         Some(flow)
+    }
+
+    /// The type to which the loop cuts the name at `index`, which `place` holds, if that loses nothing, as with a remainder.
+    fn narrowing(&self, dag: &mut Dag, place: VarId, index: usize) -> Option<(Sign, Type)> {
+        let (&name, &value) = self.names.get_index(index)?;
+        let spellings = [value, dag.read(name), dag.read(place)];
+        let ty = self.names.values().find_map(|&cut| match dag.view(cut) {
+            (Op::Resize(_), &[wide]) if spellings.contains(&wide) => {
+                Some(dag.ty(cut)).filter(|&ty| ty < dag.ty(wide))
+            }
+            _ => None,
+        })?;
+        let range = Ranges::default().of(dag, value);
+        let fits = |&sign: &Sign| range.is_within(&Range::of_type(ty, sign));
+        [Sign::Signed, Sign::Unsigned].into_iter().find(fits).map(|sign| (sign, ty))
     }
 }
 

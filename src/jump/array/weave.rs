@@ -48,6 +48,9 @@ pub fn weave(
     let shortest = passes * (least + warming + 3 + scalars.spare);
 
     let memory = Memory::of(dag, period)?;
+    if memory.has_loose_word(dag) && reading.sequence.values().all(|next| dag.as_variable(next).is_some()) {
+        return Err(Obstacle::new("it moves elements at indices that are known only at run time"));
+    }
     let mut actions = Vec::new();
     actions.extend(
         period
@@ -234,6 +237,20 @@ impl<'a> Memory<'a> {
             arrays.insert(base, (dag.declare("array", ADDRESS), span));
         }
         Ok(Memory { period, cells, arrays })
+    }
+
+    /// Whether a single word has a base of its own, as `cards[k]` does. If the loop only moves words about, that is
+    /// likely to lie in another of its arrays, so that the skip would never be taken.
+    fn has_loose_word(&self, dag: &Dag) -> bool {
+        let has_extent = |base: ExprId| {
+            dag.as_variable(base).is_some_and(|base| self.period.nest.extents().contains_key(&base))
+        };
+        self.cells
+            .values()
+            .map(|cell| cell.base)
+            .counts()
+            .into_iter()
+            .any(|(base, words)| words == 1 && !has_extent(base))
     }
 
     fn address(&self, dag: &mut Dag, cell: VarId) -> Option<ExprId> {
