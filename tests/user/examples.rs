@@ -45,6 +45,13 @@ fn from_a_cargo_build_script() {
 }
 
 #[test]
+fn a_published_crate_folds() {
+    let printed = shell("cd examples/checksum && aggc summary aggc cargo run --offline --release 2>&1");
+    assert!(printed.contains("the CRC-32 of 1 GiB is 00ee2daa\n"), "{printed}");
+    assert!(printed.contains("aggc changed 1 loop\n  crc-"), "{printed}");
+}
+
+#[test]
 fn from_python() {
     assert_eq!(shell("python3 examples/python/longest.py"), "837799 takes 524 steps\n");
 }
