@@ -65,6 +65,7 @@ static void print_usage(FILE *stream, const char *program, Parameter *inputs, Pa
     fputc('\n', stream);
 }
 
+#include "failures.h"
 #ifndef EXACT
 #include "arrays.h"
 #include "outputs.h"
@@ -146,30 +147,29 @@ static int print_outputs(Parameter *outputs, Notation notation) {
 }
 
 /* The exit status for what generated code has returned. */
-static int status_of(int32_t result) {
+static int status_of(int32_t result, const Value *inputs) {
     switch (result) {
     case 0: return EXIT_SUCCESS;
-    case 1: fputs("Error: division by zero\n", stderr); return STATUS_STOPPED;
+    case 1: return report_failure(DIVISION, inputs);
     }
 #ifdef EXACT
     fputs("Error: a value outgrew the size limit; build again with a higher --max-bits\n", stderr);
     return STATUS_TOO_LARGE;
 #else
-    fputs("Error: an index is outside its array\n", stderr);
-    return STATUS_STOPPED;
+    return report_failure(INDEX, inputs);
 #endif
 }
 
 static int execute(Parameter *inputs, Parameter *outputs, Value *values, Value *results) {
 #ifdef EXACT
     (void)inputs, (void)outputs;
-    return status_of(aggc_entry(values, results));
+    return status_of(aggc_entry(values, results), values);
 #else
-    int status = status_of(aggc_lengths(values));
+    int status = status_of(aggc_lengths(values), NULL);
     EACH(output, outputs) {
         if (status == EXIT_SUCCESS && is_array(output->type) && !find(inputs, output->name)) status = allocate(output);
     }
-    if (status == EXIT_SUCCESS) status = status_of(aggc_entry(values, results));
+    if (status == EXIT_SUCCESS) status = status_of(aggc_entry(values, results), values);
     return status == EXIT_SUCCESS ? write_files(outputs) : status;
 #endif
 }

@@ -25,6 +25,7 @@ static const char TOO_WIDE[] = "is too large to work out";
 
 static void value_init(Value *value) { mpz_init(value->number); }
 static void value_clear(Value *value) { mpz_clear(value->number); }
+static size_t value_to_count(const Value *value) { return mpz_get_ui(value->number); }
 
 static void value_print(FILE *stream, const Value *value, Notation notation) {
     const char *quote = notation.json ? "\"" : "";
@@ -75,6 +76,7 @@ static const char TOO_WIDE[] = "does not fit in 64 bits";
 
 static void value_init(Value *value) { *value = 0; }
 static void value_clear(Value *value) { (void)value; }
+static size_t value_to_count(const Value *value) { return (size_t)*value; }
 
 /* `sign` is the sign bit among `bits`, or 0 for an unsigned type. */
 static void bits_print(FILE *stream, uint64_t bits, uint64_t sign, Notation notation) {

@@ -26,7 +26,7 @@ paper)
         --curve 'all three: --order random'
     ;;
 time)
-    "$aggc" bench examples/fib.while --sweep n=1..100000000 --points 17 --log --plot docs/figures/time.svg \
+    "$aggc" bench examples/fib.while --sweep n=1..100000000 --points 17 --log --time-limit 60 --plot docs/figures/time.svg \
         --curve 'paper, 64 unrollings: --strategy paper --unroll 64' --curve 'auto: --strategy auto'
     ;;
 *)

@@ -214,6 +214,13 @@ impl Value<'_> {
         }
     }
 
+    pub(crate) fn borrowed(&self) -> Value<'_> {
+        match self {
+            Value::Integer(value) => value.clone().into(),
+            Value::Array(array) => array.borrowed().into(),
+        }
+    }
+
     /// `values` as a program's graph takes them. An array is two words: the address that `place` gives
     /// its bytes, and its length.
     pub(crate) fn words(values: &[Value], mut place: impl FnMut(&[u8]) -> usize) -> Vec<Int> {

@@ -19,6 +19,9 @@ pub const SPARE_STACK_BYTES: usize = 64 << 10;
 pub const MAX_LITERAL_LENGTH: usize = 1_000_000;
 /// The longest product or power in an input such as `2^64-1`: about as long as the longest literal.
 pub const MAX_TYPED_BITS: usize = 1 << 22;
+/// A failed run is repeated to find its line, for this long and this many times its own time.
+pub const LOCATING_TIME: std::time::Duration = std::time::Duration::from_secs(5);
+pub const LOCATING_FACTOR: u32 = 3;
 /// The default limit on the length of an exact value: about 20 million decimal digits.
 pub const DEFAULT_MAX_BITS: usize = 1 << 26;
 /// The interpreters give up after this many blocks, which takes them most of a minute.

@@ -5,6 +5,7 @@ use plotters::coord::ranged1d::{AsRangedCoord, ValueFormatter};
 use plotters::prelude::*;
 
 use super::common::failure;
+use super::figure::Basis;
 use super::sweep::Curves;
 use crate::Error;
 
@@ -24,7 +25,7 @@ const COLOURS: [RGBColor; 7] = [
 pub fn draw(title: &str, curves: &Curves) -> Result<String, Error> {
     let (left, right) =
         curves.points.iter().map(|&point| point as f64).minmax().into_option().unwrap_or_default();
-    let values = curves.curves.iter().flat_map(|(_, values)| values).copied();
+    let values = curves.curves.iter().flat_map(|(_, values)| values).map(|figure| figure.value);
     let (bottom, top) = values.minmax().into_option().unwrap_or_default();
     // An axis needs some length, however the values fall.
     let across = left..right.max(left + 1.0 + left.abs() * 1e-6);
@@ -71,7 +72,15 @@ where
     for ((label, values), colour) in curves.curves.iter().zip(COLOURS.iter().cycle()) {
         let least = chart.y_range().start;
         let points =
-            curves.points.iter().zip(values).map(|(&point, &value)| (point as f64, value.max(least)));
+            curves.points.iter().zip(values).map(|(&point, figure)| (point as f64, figure.value.max(least)));
+        let guessed = points.clone().zip(values).filter(|(_, figure)| figure.basis != Basis::Measured);
+        let rings = guessed.map(|(point, _)| Circle::new(point, 5, colour)).collect_vec();
+        let label = if rings.is_empty() {
+            label.clone()
+        } else {
+            format!("{label} (○ cut short: an estimate or a bound)")
+        };
+        chart.draw_series(rings)?;
         let stroke = colour.stroke_width(2);
         chart
             .draw_series(LineSeries::new(points, stroke))?

@@ -10,6 +10,7 @@ use super::outputs::{Destinations, Style};
 use super::rows::Rows;
 use super::{inputs, number, terminal};
 use crate::Error;
+use crate::driver::Locator;
 
 /// Compile in memory, run, and print the outputs
 #[derive(Args)]
@@ -46,6 +47,11 @@ impl Run {
         let native = compiled.load()?;
         self.common.settings.report_timings(&compiled.timings());
         terminal::busy(format!("running {}", self.common.file.display()));
-        destinations.deliver(compiled.outputs(), native.call_values(&inputs)?, style, &self.common.file)
+        let locator = Locator::new(&compiled);
+        let outputs = native.call_values(&inputs).map_err(|error| {
+            terminal::busy(format!("{error}; looking for its line"));
+            locator.locate(error, &inputs)
+        })?;
+        destinations.deliver(compiled.outputs(), outputs, style, &self.common.file)
     }
 }

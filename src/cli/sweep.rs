@@ -11,6 +11,7 @@ use serde_json::json;
 
 use super::common::{self, Common, Settings, usage};
 use super::extensions::Content;
+use super::figure::{Basis, Figure};
 use super::{files, plot, terminal};
 use crate::{Error, Integer, Options};
 
@@ -40,7 +41,7 @@ pub struct Curves {
     pub is_logarithmic: bool,
     pub unit: &'static str,
     /// Each with its label, and a value at each point. The first is the baseline.
-    pub curves: Vec<(String, Vec<f64>)>,
+    pub curves: Vec<(String, Vec<Figure>)>,
 }
 
 /// The options of one curve.
@@ -129,7 +130,14 @@ impl Curves {
         let curves = self
             .curves
             .iter()
-            .map(|(label, values)| json!({ "label": label, "values": values }))
+            .map(|(label, figures)| {
+                let each = |key: fn(&Figure) -> serde_json::Value| figures.iter().map(key).collect_vec();
+                json!({
+                    "label": label, "values": each(|figure| json!(figure.value)),
+                    "cut_short": each(|figure| json!(figure.basis != Basis::Measured)),
+                    "estimated": each(|figure| json!(figure.basis == Basis::Estimated)),
+                })
+            })
             .collect_vec();
         format!(
             "{}\n",
@@ -142,10 +150,15 @@ impl Curves {
             .chain(self.points.iter().map(i64::to_string))
             .collect_vec();
         let curves = self.curves.iter().map(|(label, values)| {
-            let decimals = usize::from(values.iter().any(|value| value.fract() != 0.0));
-            std::iter::once(label.clone())
-                .chain(values.iter().map(|value| format!("{value:.decimals$}")))
-                .collect_vec()
+            let is_mean = |figure: &Figure| figure.basis == Basis::Measured && figure.value.fract() != 0.0;
+            let decimals = usize::from(values.iter().any(is_mean));
+            let show = |figure: &Figure| match (figure.basis, figure.spread) {
+                (Basis::Measured, None) => format!("{:.decimals$}", figure.value),
+                (Basis::Measured, Some(_)) => figure.digits(),
+                (Basis::Estimated, _) => format!("~{}", figure.digits()),
+                (Basis::AtLeast, _) => format!(">{}", figure.digits()),
+            };
+            std::iter::once(label.clone()).chain(values.iter().map(show)).collect_vec()
         });
         let columns = std::iter::once(points).chain(curves).collect_vec();
         let widths = columns
@@ -155,6 +168,10 @@ impl Curves {
         let line = |row: usize| {
             columns.iter().zip(&widths).map(|(column, width)| format!("{:>width$}", column[row])).join("  ")
         };
-        format!("{}  ({})\n{}\n", line(0), self.unit, (1..=self.points.len()).map(line).join("\n"))
+        let mut figures = self.curves.iter().flat_map(|(_, figures)| figures);
+        let is_measured = figures.all(|figure| figure.basis == Basis::Measured);
+        let key =
+            if is_measured { "" } else { "; of a run that was cut short, ~ is an estimate and > a bound" };
+        format!("{}  ({}{key})\n{}\n", line(0), self.unit, (1..=self.points.len()).map(line).join("\n"))
     }
 }

@@ -25,6 +25,8 @@ const OUTSIDE_ARRAY: u32 = 2;
 /// `int32_t aggc_entry(const Value *inputs, Value *outputs)`, where a value is `int64_t` or `mpz_t`.
 /// An array takes two inputs: its address and its length. Those that are only outputs follow the others.
 pub const ENTRY: &str = "aggc_entry";
+/// The same for the variant that `runtime/failures.h` runs.
+pub const LOCATOR: &str = "aggc_locate";
 /// `int32_t aggc_lengths(Value *inputs)`, which sets the lengths of the arrays that are only outputs.
 pub const LENGTHS: &str = "aggc_lengths";
 
@@ -184,12 +186,12 @@ fn leave(writer: &Writer, status: u32) -> Built<()> {
         .map(drop)?)
 }
 
-pub fn entry(unit: &Unit) -> Built<()> {
+pub fn entry(unit: &Unit, name: &str) -> Built<()> {
     let function = c_function(unit, "aggc_program", Linkage::Internal)?;
     let (signature, is_exact) = (&unit.optimized.program.signature, unit.optimized.exact_limit.is_some());
     let context = unit.module.get_context();
     let ty = context.i32_type().fn_type(&[context.ptr_type(Default::default()).into(); 2], false);
-    let writer = unit.start(ENTRY, ty, Linkage::External);
+    let writer = unit.start(name, ty, Linkage::External);
     let lists = writer.function.get_params().iter().map(|list| list.into_pointer_value()).collect_vec();
     let [inputs, outputs] = [&signature.inputs, &signature.outputs].map(|variables| {
         variables
@@ -240,7 +242,7 @@ pub fn result_of(call: CallSiteValue) -> Built<IntValue> {
 }
 
 /// The lists of names that `runtime/main.c` reads: each name ends with a NUL, and so does the list.
-pub fn name_lists(module: &Module, optimized: &Optimized) {
+pub fn name_lists(module: &Module, optimized: &Optimized, places: &[String]) {
     let (dag, signature) = (&optimized.dag, &optimized.program.signature);
     let list = |symbol: &str, names: Vec<String>| {
         let names: String = names.into_iter().map(|name| name + "\0").collect();
@@ -249,6 +251,7 @@ pub fn name_lists(module: &Module, optimized: &Optimized) {
         global.set_initializer(&text);
         global.set_constant(true);
     };
+    list("aggc_places", places.to_vec());
     let inputs = signature.declared_inputs().map(|(input, _)| input).collect_vec();
     for (kind, variables) in [("input", &inputs), ("output", &signature.listed_outputs)] {
         let types = variables.iter().map(|&variable| {

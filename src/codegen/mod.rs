@@ -37,7 +37,7 @@ use inkwell::values::FunctionValue;
 use crate::aggregate::Optimized;
 use crate::aggregate::batch::Lockstep;
 use crate::base::{Error, Timings};
-use interface::Unit;
+use interface::{ENTRY, LOCATOR, Unit};
 use writer::Writer;
 
 pub use answer::{Answer, Reply, ShortcutCode};
@@ -65,8 +65,10 @@ pub enum Exports<'a> {
     Entry,
     /// The uniform entry of the batch, for the JIT.
     BatchEntry(Option<&'a Lockstep>),
-    /// A `main` that behaves as `aggc run`.
-    Main,
+    /// A `main` that behaves as `aggc run`, with the places that its errors name.
+    Main(&'a [String]),
+    /// The uniform entry, under the name by which such a `main` looks for the place of an error.
+    Locator,
 }
 
 #[derive(Clone, Copy)]
@@ -129,18 +131,19 @@ fn generate<'ctx>(
             batch::c_function(&unit, scalar, lockstep, &format!("{name}_batch"), Linkage::External)?;
         }
         Exports::Entry => {
-            interface::entry(&unit)?;
+            interface::entry(&unit, ENTRY)?;
             if optimized.program.signature.sizing.is_some() {
                 interface::lengths(&unit)?;
             }
         }
         Exports::BatchEntry(lockstep) => batch::entry(&unit, lockstep)?,
-        Exports::Main => {
-            interface::entry(&unit)?;
+        Exports::Locator => interface::entry(&unit, LOCATOR)?,
+        Exports::Main(places) => {
+            interface::entry(&unit, ENTRY)?;
             if !is_exact {
                 interface::lengths(&unit)?;
             }
-            interface::name_lists(&module, optimized);
+            interface::name_lists(&module, optimized, places);
             link_bitcode(&module, if is_exact { EXACT_MAIN } else { MAIN })?;
         }
     }

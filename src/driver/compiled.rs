@@ -11,33 +11,19 @@ use crate::aggregate::Optimized;
 use crate::aggregate::batch::{self, Lockstep};
 use crate::base::limits::MAX_INTERPRETED_BLOCKS;
 use crate::base::{
-    Diagnostic, ElementType, Error, Int, Integer, Options, Source, Stage, Timings, Value, with_deep_stack,
+    Diagnostic, ElementType, Error, Int, Integer, Options, Source, Stage, Timings, Type, Value,
+    with_deep_stack,
 };
 use crate::codegen::{Loaded, LoadedBatch, Machine, Processor};
 use crate::front::language;
-use crate::ir::{Dag, Limits, Memory, Trace};
+use crate::ir::{Dag, Graph, Halt, Limits, Memory};
 use crate::report::{self, Explained, Page, Report};
 use crate::target::Target;
 use crate::verify::{Verdict, verify};
 
 /// Parses, checks and optimises a program.
 pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Error> {
-    options.check()?;
-    let (mut dag, mut timings) = (Dag::default(), Timings::default());
-    let graph = timings.measure(Stage::Source.activity(), || {
-        language::to_graph(&mut dag, source.text(), options.integer_type())
-    });
-    let graph = graph.map_err(|diagnostics| Error::in_source(source, diagnostics))?;
-    let parameters = Parameters::of(&dag, &graph.signature, options.integer_type());
-    let optimized =
-        pipeline::optimize(dag, graph, options, &Target::PORTABLE, &mut timings, &mut io::stderr());
-    Ok(Compiled {
-        source: source.clone(),
-        options: options.clone(),
-        parameters,
-        optimized,
-        timings: timings.into(),
-    })
+    Compiled::new(source, options, language::to_graph)
 }
 
 /// An optimised program, from [`compile`].
@@ -60,7 +46,43 @@ pub struct Cost {
     pub aggregated: u64,
 }
 
+/// What an interpreter runs.
+#[derive(Clone, Copy)]
+pub(crate) enum Side {
+    Source,
+    Optimized,
+}
+
+/// A run on an interpreter, which has no outputs if it was cut short.
+pub(crate) struct Stepped {
+    pub cost: u64,
+    pub outputs: Option<Vec<Value<'static>>>,
+}
+
 impl Compiled {
+    /// `front` makes the graph of the text.
+    pub(crate) fn new(
+        source: &Source,
+        options: &Options,
+        front: impl FnOnce(&mut Dag, &str, Type) -> Result<Graph, Vec<Diagnostic>>,
+    ) -> Result<Compiled, Error> {
+        options.check()?;
+        let (mut dag, mut timings) = (Dag::default(), Timings::default());
+        let graph = timings
+            .measure(Stage::Source.activity(), || front(&mut dag, source.text(), options.integer_type()));
+        let graph = graph.map_err(|diagnostics| Error::in_source(source, diagnostics))?;
+        let parameters = Parameters::of(&dag, &graph.signature, options.integer_type());
+        let optimized =
+            pipeline::optimize(dag, graph, options, &Target::PORTABLE, &mut timings, &mut io::stderr());
+        Ok(Compiled {
+            source: source.clone(),
+            options: options.clone(),
+            parameters,
+            optimized,
+            timings: timings.into(),
+        })
+    }
+
     /// The names of the inputs, in order.
     pub fn inputs(&self) -> &[String] {
         &self.parameters.inputs
@@ -105,7 +127,7 @@ impl Compiled {
 
     /// As [`Compiled::interpret`], for a program that may have arrays.
     pub fn interpret_values(&self, inputs: &[Value]) -> Result<Vec<Value<'static>>, Error> {
-        Ok(self.step_through(inputs)?.0)
+        Ok(self.step_through(Side::Source, inputs)?.0)
     }
 
     /// Counts the operations of one run, before and after optimisation.
@@ -115,15 +137,9 @@ impl Compiled {
 
     /// As [`Compiled::cost`], for a program that may have arrays.
     pub fn cost_values(&self, inputs: &[Value]) -> Result<Cost, Error> {
-        let Optimized { dag, program, .. } = &self.optimized;
-        let (expected, original) = self.step_through(inputs)?;
-        let (found, aggregated) =
-            self.run_on(inputs, |words, memory| program.evaluate_in(dag, words, memory, self.limits()))?;
-        if found != expected {
-            return Err(Error::system(
-                "the optimised program gives another answer than the source; please report this",
-            ));
-        }
+        let (expected, original) = self.step_through(Side::Source, inputs)?;
+        let (found, aggregated) = self.step_through(Side::Optimized, inputs)?;
+        Compiled::check_agreement(&expected, &found)?;
         let is_naive = self.options.strategy == crate::Strategy::Naive;
         Ok(Cost { original, aggregated: if is_naive { original } else { aggregated } })
     }
@@ -165,20 +181,38 @@ impl Compiled {
         self.timings.borrow_mut().measure("lanes", plan)
     }
 
-    fn step_through(&self, inputs: &[Value]) -> Result<(Vec<Value<'static>>, u64), Error> {
-        let Optimized { dag, source, .. } = &self.optimized;
-        self.run_on(inputs, |words, memory| source.interpret_in(dag, words, memory, self.limits()))
+    /// Runs for at most `max_steps` blocks.
+    pub(crate) fn step(&self, side: Side, inputs: &[Value], max_steps: u64) -> Result<Stepped, Error> {
+        let Optimized { dag, source, program, .. } = &self.optimized;
+        let (limits, mut cut_short_at) = (Limits { max_steps, ..self.limits() }, None);
+        let engine = |words: &[Int], memory: Memory| {
+            let trace = match side {
+                Side::Source => source.interpret_in(dag, words, memory, limits),
+                Side::Optimized => program.evaluate_in(dag, words, memory, limits),
+            };
+            cut_short_at = (trace.outcome == Err(Halt::OutOfSteps)).then_some(trace.cost);
+            trace
+        };
+        let layout = Layout { dag, signature: &source.signature, limits: self.limits() };
+        match (layout.run(&self.parameters.admit(inputs)?, engine), cut_short_at) {
+            (_, Some(cost)) => Ok(Stepped { cost, outputs: None }),
+            (run, None) => run.map(|(outputs, cost)| Stepped { cost, outputs: Some(outputs) }),
+        }
     }
 
-    /// The outputs and the cost of a run on one of the interpreters.
-    fn run_on(
-        &self,
-        inputs: &[Value],
-        engine: impl FnOnce(&[Int], Memory) -> Trace,
-    ) -> Result<(Vec<Value<'static>>, u64), Error> {
-        let Optimized { dag, source, .. } = &self.optimized;
-        Layout { dag, signature: &source.signature, limits: self.limits() }
-            .run(&self.parameters.admit(inputs)?, engine)
+    pub(crate) fn check_agreement(expected: &[Value], found: &[Value]) -> Result<(), Error> {
+        if found != expected {
+            return Err(Error::system(
+                "the optimised program gives another answer than the source; please report this",
+            ));
+        }
+        Ok(())
+    }
+
+    /// The outputs and the cost of a whole run.
+    fn step_through(&self, side: Side, inputs: &[Value]) -> Result<(Vec<Value<'static>>, u64), Error> {
+        let Stepped { cost, outputs } = self.step(side, inputs, MAX_INTERPRETED_BLOCKS)?;
+        Ok((outputs.ok_or(Halt::OutOfSteps)?, cost))
     }
 
     fn this_machine(&self) -> Result<Machine, Error> {

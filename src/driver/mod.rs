@@ -5,6 +5,7 @@
 mod batch;
 mod compiled;
 mod layout;
+mod locator;
 mod native;
 pub mod output;
 mod parameters;
@@ -17,5 +18,7 @@ mod tests;
 
 pub use batch::Batch;
 pub use compiled::{Compiled, Cost, compile};
+pub(crate) use compiled::{Side, Stepped};
+pub(crate) use locator::Locator;
 pub use native::Native;
 pub use plugin::Plugin;

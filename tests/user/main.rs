@@ -12,6 +12,7 @@ mod commands;
 mod diagnostics;
 mod exact;
 mod examples;
+mod failures;
 mod far_jumps;
 #[cfg(target_arch = "x86_64")]
 mod folds;
@@ -39,4 +40,5 @@ mod sandbox;
 mod stress;
 mod targets;
 mod typed;
+mod waiting;
 mod writes;

@@ -10,13 +10,14 @@ use itertools::Itertools;
 use rayon::ThreadPool;
 
 use super::engine::Engine;
-use super::piece::{Job, Piece};
+use super::piece::{Failure, Job, Piece};
 use super::records::Records;
 use super::table::Table;
 use super::unreadable;
 use crate::cli::common::failure;
 use crate::cli::files::Stream;
 use crate::cli::terminal;
+use crate::driver::Locator;
 use crate::{Error, ErrorKind};
 
 const MAX_PIECE_BYTES: usize = 1 << 20;
@@ -102,6 +103,7 @@ pub struct Writer {
     name: String,
     output: Stream,
     progress: ProgressBar,
+    locator: Locator,
     /// It goes out with the first piece.
     header: Vec<u8>,
     written: usize,
@@ -114,9 +116,20 @@ pub struct Writer {
 }
 
 impl Writer {
-    pub fn new(name: &str, output: Stream, progress: ProgressBar) -> Writer {
+    pub fn new(name: &str, output: Stream, progress: ProgressBar, locator: Locator) -> Writer {
         let (header, written, waiting, fault, failed_rows, failures) = Default::default();
-        Writer { name: name.into(), output, progress, header, written, waiting, fault, failed_rows, failures }
+        Writer {
+            name: name.into(),
+            output,
+            progress,
+            locator,
+            header,
+            written,
+            waiting,
+            fault,
+            failed_rows,
+            failures,
+        }
     }
 
     fn has_stopped(&self) -> bool {
@@ -135,13 +148,14 @@ impl Writer {
         let (header, is_terminal) = (std::mem::take(&mut self.header), self.output.is_terminal());
         let mut write = || self.output.write(&header).and_then(|()| self.output.write(&text));
         if is_terminal { self.progress.suspend(write) } else { write() }?;
-        for error in failures {
-            self.failed_rows += 1;
-            if self.failed_rows <= MAX_SHOWN_FAILURES {
-                self.progress.suspend(|| terminal::report(&failure(format!("{}, {error}", self.name))));
-            }
+        for Failure { place, error, inputs } in failures {
             if !self.failures.contains(&error.kind()) {
                 self.failures.push(error.kind());
+            }
+            self.failed_rows += 1;
+            if self.failed_rows <= MAX_SHOWN_FAILURES {
+                let message = format!("{}, {place}: {}", self.name, self.locator.locate(error, &inputs));
+                self.progress.suspend(|| terminal::report(&failure(message)));
             }
         }
         Ok(())

@@ -24,6 +24,7 @@ use super::extensions::Content;
 use super::files::Stream;
 use super::notation::Notation;
 use super::terminal;
+use crate::driver::Locator;
 use crate::{Compiled, Error, Integer};
 use columns::Feed;
 use engine::Engine;
@@ -89,7 +90,7 @@ impl Rows {
             .map_err(|why| unreadable(&name, &why))?;
         let feeds = columns::feeds(&compiled, &table.header, constants)?;
         let output = Stream::create(self.output.as_deref(), &[path, &common.file])?;
-        let ends = (Reader::new(&name, table), Writer::new(&name, output, progress));
+        let ends = (Reader::new(&name, table), Writer::new(&name, output, progress, Locator::new(&compiled)));
         if width.is_none() {
             self.run(compiled.load()?, common, &compiled, feeds, ends, notation)
         } else {

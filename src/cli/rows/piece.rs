@@ -9,7 +9,7 @@ use super::engine::Engine;
 use super::records::{Record, bare};
 use crate::cli::common::failure;
 use crate::cli::notation::Notation;
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, Value};
 
 pub struct Job<E: Engine> {
     pub engine: E,
@@ -22,8 +22,15 @@ pub struct Job<E: Engine> {
 
 pub struct Piece {
     pub text: Vec<u8>,
-    /// Each message starts with its line.
-    pub failures: Vec<Error>,
+    pub failures: Vec<Failure>,
+}
+
+pub struct Failure {
+    /// Its line in the table, and the column of a bad cell.
+    pub place: String,
+    pub error: Error,
+    /// Those of a run that failed.
+    pub inputs: Vec<Value<'static>>,
 }
 
 impl<E: Engine> Job<E> {
@@ -35,7 +42,7 @@ impl<E: Engine> Job<E> {
             inputs.iter_mut().zip(values.drain(..)).for_each(|(column, value)| column.push(value));
             Ok(())
         };
-        let readings: Vec<Result<(), String>> = records.iter().map(|&record| read(record)).collect();
+        let readings: Vec<Result<(), Failure>> = records.iter().map(|&record| read(record)).collect();
         let rows = readings.iter().flatten().count();
         let mut outputs = vec![vec![E::Value::default(); rows]; self.outputs];
         let mut results = self.engine.run(rows, &inputs, &mut outputs)?.into_iter().enumerate();
@@ -44,8 +51,12 @@ impl<E: Engine> Job<E> {
         for (&record, reading) in records.iter().zip(readings) {
             let result = match reading.map(|()| results.next().unwrap_or_default()) {
                 Ok((row, None)) => Ok(row),
-                Ok((_, Some(kind))) => Err((kind, format!(": {}", mark(kind)))),
-                Err(problem) => Err((ErrorKind::Source, problem)),
+                Ok((row, Some(kind))) => Err(Failure {
+                    place: format!("line {}", record.line),
+                    error: Error::new(kind, mark(kind)),
+                    inputs: inputs.iter().map(|column| Value::Integer(column[row].clone().into())).collect(),
+                }),
+                Err(failure) => Err(failure),
             };
             (0..self.header.len())
                 .try_for_each(|column| writer.write_field(&*record.cell(column)))
@@ -57,17 +68,13 @@ impl<E: Engine> Job<E> {
                     Ok(row) => {
                         write!(digits, "{}", self.notation.show(column[*row].clone().into(), E::WIDTH, false))
                     }
-                    Err((kind, _)) => write!(digits, "error: {}", mark(*kind)),
+                    Err(failure) => write!(digits, "error: {}", mark(failure.error.kind())),
                 }
                 .map_err(failure)?;
                 writer.write_field(&digits).map_err(failure)?;
             }
             writer.write_record(self.surplus(record)).map_err(failure)?;
-            failures.extend(
-                result
-                    .err()
-                    .map(|(kind, problem)| Error::new(kind, format!("line {}{problem}", record.line))),
-            );
+            failures.extend(result.err());
         }
         Ok(Piece { text: writer.into_inner().map_err(failure)?, failures })
     }
@@ -76,12 +83,18 @@ impl<E: Engine> Job<E> {
         csv::WriterBuilder::new().delimiter(self.delimiter).flexible(true).from_writer(Vec::new())
     }
 
-    /// The error is what follows the line in a message.
-    fn read(&self, record: Record, values: &mut Vec<E::Value>) -> Result<(), String> {
+    fn read(&self, record: Record, values: &mut Vec<E::Value>) -> Result<(), Failure> {
+        let bad_cell = |column: String, problem: String| Failure {
+            place: format!("line {}, column {column}", record.line),
+            error: Error::new(ErrorKind::Source, problem),
+            inputs: Vec::new(),
+        };
         if let Some(first) = self.surplus(record).first() {
-            return Err(format!(
-                ", column {}: `{first:.40}` has no header; a number such as 1,234 is ambiguous, and text with a delimiter needs quotes",
-                self.header.len() + 1
+            return Err(bad_cell(
+                (self.header.len() + 1).to_string(),
+                format!(
+                    "`{first:.40}` has no header; a number such as 1,234 is ambiguous, and text with a delimiter needs quotes"
+                ),
             ));
         }
         values.clear();
@@ -95,7 +108,10 @@ impl<E: Engine> Job<E> {
                     } else {
                         format!("`{:.40}`", bare(&cell))
                     };
-                    format!(", column {} ({}): {shown} {why}", column + 1, bare(&self.header[column]))
+                    bad_cell(
+                        format!("{} ({})", column + 1, bare(&self.header[column])),
+                        format!("{shown} {why}"),
+                    )
                 })?,
             });
         }

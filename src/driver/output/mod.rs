@@ -6,9 +6,12 @@ mod symbol;
 use std::ffi::OsStr;
 use std::process::Command;
 
-use super::Compiled;
+use itertools::Itertools;
+
+use super::{Compiled, Locator};
 use crate::base::{Error, Source, tools};
 use crate::codegen::{self, Exports, Format, Machine, Processor};
+use crate::ir::Direction;
 
 /// A kind of output file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, clap::ValueEnum)]
@@ -67,15 +70,14 @@ pub fn emit(compiled: &Compiled, kind: Emit, build: &Build) -> Result<Vec<u8>, E
         (build.batch && !matches!(kind, Emit::Header | Emit::Exe)).then(|| compiled.lockstep(&machine));
     let exports = match &lockstep {
         Some(lockstep) => Exports::Batch(&name, lockstep.as_ref()),
-        None if kind == Emit::Exe => Exports::Main,
         None => Exports::Function(&name),
     };
     let libraries: &[&str] = if compiled.optimized.exact_limit.is_some() { &["-lgmp"] } else { &[] };
     let generate = |format: Format| {
         codegen::emit(&compiled.optimized, &machine, exports, format, &mut compiled.timings.borrow_mut())
     };
-    let package = |role: &str, command: Command, flags: &[&str]| {
-        package(role, command, flags, libraries, &name, &generate(Format::Object)?)
+    let link = |flags: &[&str], objects: &[&[u8]]| {
+        package("the linker", tools::linker(), flags, libraries, &name, objects)
     };
     match kind {
         Emit::Obj => generate(Format::Object),
@@ -84,9 +86,24 @@ pub fn emit(compiled: &Compiled, kind: Emit, build: &Build) -> Result<Vec<u8>, E
         Emit::Asm => generate(Format::Assembly),
         Emit::Header => Ok(header::write(&name, &compiled.parameters, build.batch).into_bytes()),
         Emit::Staticlib => archive(&name, &generate(Format::Object)?),
-        Emit::Shared => package("the linker", tools::linker(), &["-shared", "-o"]),
-        Emit::Exe => package("the linker", tools::linker(), &["-o"]),
+        Emit::Shared => link(&["-shared", "-o"], &[&generate(Format::Object)?]),
+        Emit::Exe => {
+            link(&["-o"], &objects_of_exe(compiled, &machine)?.iter().map(Vec::as_slice).collect_vec())
+        }
     }
+}
+
+/// The program with its `main`, and perhaps the variant that finds the line of an error.
+fn objects_of_exe(compiled: &Compiled, machine: &Machine) -> Result<Vec<Vec<u8>>, Error> {
+    let locator = Locator::new(compiled);
+    let object = |of: &Compiled, exports: Exports| {
+        codegen::emit(&of.optimized, machine, exports, Format::Object, &mut of.timings.borrow_mut())
+    };
+    let keeps_inputs =
+        compiled.optimized.source.signature.arrays.iter().all(|array| array.direction != Direction::InOut);
+    let variant = keeps_inputs.then(|| locator.variant_if_needed()).flatten();
+    let main = object(compiled, Exports::Main(&locator.places()));
+    std::iter::once(main).chain(variant.map(|variant| object(&variant, Exports::Locator))).collect()
 }
 
 /// The runtime and the linker that aggc has are those of this system.
@@ -103,22 +120,27 @@ fn check_for_other_system(compiled: &Compiled, kind: Emit) -> Result<(), Error> 
 }
 
 pub fn archive(name: &str, object: &[u8]) -> Result<Vec<u8>, Error> {
-    package("the archiver", tools::archiver(), &["rcsD"], &[], name, object)
+    package("the archiver", tools::archiver(), &["rcsD"], &[], name, &[object])
 }
 
-/// What `command FLAGS OUTPUT OBJECT LIBRARIES` makes of an object.
+/// What `command FLAGS OUTPUT OBJECTS LIBRARIES` makes of some objects.
 fn package(
     role: &str,
     mut command: Command,
     flags: &[&str],
     libraries: &[&str],
     name: &str,
-    object: &[u8],
+    objects: &[&[u8]],
 ) -> Result<Vec<u8>, Error> {
     let folder = tools::scratch_folder()?;
-    let (input, output) = (folder.path().join(format!("{name:.100}.o")), folder.path().join("output"));
-    std::fs::write(&input, object)
-        .map_err(|why| Error::system(format!("cannot write a temporary file: {why}")))?;
-    tools::run(role, command.args(flags.iter().map(OsStr::new)).args([&output, &input]).args(libraries))?;
+    let output = folder.path().join("output");
+    command.args(flags.iter().map(OsStr::new)).arg(&output);
+    for (index, object) in objects.iter().enumerate() {
+        let input = folder.path().join(format!("{name:.100}{}.o", "_".repeat(index)));
+        std::fs::write(&input, object)
+            .map_err(|why| Error::system(format!("cannot write a temporary file: {why}")))?;
+        command.arg(input);
+    }
+    tools::run(role, command.args(libraries))?;
     std::fs::read(output).map_err(|why| Error::system(format!("{role} wrote no output: {why}")))
 }

@@ -7,8 +7,8 @@ use crate::ir::{Dag, ExprId, Op};
 #[derive(Clone, Copy)]
 pub struct Value {
     pub expr: ExprId,
-    /// When computing it divides by zero, if it ever can.
-    pub fails: Option<ExprId>,
+    /// When computing it divides by zero, if it ever can, and a span around the divisors in doubt.
+    pub fails: Option<(ExprId, Span)>,
     pub span: Span,
 }
 
@@ -93,23 +93,30 @@ impl Checker<'_> {
         Value { expr, fails: self.failure(operator, left, right), span }
     }
 
-    fn failure(&mut self, operator: Binary, left: Value, right: Value) -> Option<ExprId> {
+    fn failure(&mut self, operator: Binary, left: Value, right: Value) -> Option<(ExprId, Span)> {
         let dag = &mut *self.dag;
         // The right side of `&&` and `||` runs only when it decides the result.
-        let right_fails = right.fails.map(|fails| match operator {
-            Binary::And => dag.verbatim(Op::And, &[left.expr, fails]),
-            Binary::Or => {
-                let undecided = dag.verbatim(Op::Not, &[left.expr]);
-                dag.verbatim(Op::And, &[undecided, fails])
-            }
-            _ => fails,
+        let right_fails = right.fails.map(|(fails, span)| {
+            (
+                match operator {
+                    Binary::And => dag.verbatim(Op::And, &[left.expr, fails]),
+                    Binary::Or => {
+                        let undecided = dag.verbatim(Op::Not, &[left.expr]);
+                        dag.verbatim(Op::And, &[undecided, fails])
+                    }
+                    _ => fails,
+                },
+                span,
+            )
         });
         let may_be_zero = dag.as_constant(right.expr).is_none_or(|divisor| divisor.is_zero());
         let own = (matches!(operator, Binary::Divide | Binary::Remainder) && may_be_zero).then(|| {
             let zero = dag.like(right.expr, 0);
-            dag.verbatim(Op::Equal, &[right.expr, zero])
+            (dag.verbatim(Op::Equal, &[right.expr, zero]), right.span)
         });
-        [left.fails, right_fails, own].into_iter().flatten().reduce(|a, b| dag.verbatim(Op::Or, &[a, b]))
+        [left.fails, right_fails, own].into_iter().flatten().reduce(|(a, first), (b, second)| {
+            (dag.verbatim(Op::Or, &[a, b]), (first.start.min(second.start)..first.end.max(second.end)).into())
+        })
     }
 
     fn check_shift(&mut self, operator: Binary, count: Value, span: Span) {

@@ -76,7 +76,7 @@ impl<'a> Lowering<'a, '_> {
         });
         if !is_inside {
             let condition = self.dag.verbatim(Op::Less(Sign::Unsigned), &[index, length]);
-            self.check(Stop::OutsideArray, lines, |otherwise, then| Exit::Branch {
+            self.check(Stop::OutsideArray, name.span, lines, |otherwise, then| Exit::Branch {
                 condition,
                 then,
                 otherwise,

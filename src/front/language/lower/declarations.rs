@@ -241,7 +241,7 @@ impl<'a> Lowering<'a, '_> {
             expressions.iter().map(|items| self.value(items, ADDRESS, Lines::default())).collect_vec();
         let mut evaluator = Evaluator::new(self.dag);
         let evaluated = lowered.iter().map(|value| {
-            let fails = value.fails.is_some_and(|fails| evaluator.holds(fails) != Ok(false));
+            let fails = value.fails.is_some_and(|(fails, _)| evaluator.holds(fails) != Ok(false));
             let constant = evaluator.value(value.expr).ok().filter(|_| !fails);
             Ok((constant.ok_or_else(|| Diagnostic::new(value.span, "this divides by zero"))?, value.span))
         });

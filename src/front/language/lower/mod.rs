@@ -9,6 +9,7 @@ use std::rc::Rc;
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fixedbitset::FixedBitSet;
+use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
 use super::ast::{
@@ -20,7 +21,22 @@ use crate::base::{Diagnostic, Type};
 use crate::ir::{self, ArrayInput, BlockId, Dag, Exit, ExprId, Graph, Lines, Signature, Stop, VarId};
 use prefix::Accesses;
 
-pub fn lower(dag: &mut Dag, text: &str, file: File, integer: Type) -> Result<Graph, Vec<Diagnostic>> {
+/// A place where a run may fail.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Site {
+    pub stop: Stop,
+    pub first_line: usize,
+    pub last_line: usize,
+}
+
+/// With a `locator`, a failure assigns the number of its site to that variable, and finishes.
+pub fn lower(
+    dag: &mut Dag,
+    text: &str,
+    file: File,
+    integer: Type,
+    locator: Option<VarId>,
+) -> Result<(Graph, Vec<Site>), Vec<Diagnostic>> {
     let graph = Graph::new();
     let is_complete = !has_gaps(&file.body);
     let mut lowering = Lowering {
@@ -33,6 +49,8 @@ pub fn lower(dag: &mut Dag, text: &str, file: File, integer: Type) -> Result<Gra
         assigned: SecondaryMap::new(),
         loops: Vec::new(),
         failures: FxHashMap::default(),
+        sites: IndexSet::new(),
+        locator: None,
         uses: Uses::of(&file.body),
         unsized_outputs: VecDeque::new(),
         contents: BTreeMap::new(),
@@ -44,9 +62,11 @@ pub fn lower(dag: &mut Dag, text: &str, file: File, integer: Type) -> Result<Gra
     lowering.assigned[lowering.current] = Some(FixedBitSet::new());
     let declarations = file.body.iter().take_while(|statement| lowering.declaration(statement)).count();
     let sizing = lowering.sizing();
+    // Only now, since the outputs of the sizing are lengths.
+    lowering.locator = locator;
     lowering.body(&file.body[declarations..]);
 
-    let Lowering { mut graph, names, contents, accesses, mut problems, .. } = lowering;
+    let Lowering { mut graph, names, contents, accesses, sites, mut problems, .. } = lowering;
     // What the parser skipped may well have assigned the names that seem unknown.
     if is_complete {
         graph.signature = names.signature(&mut problems);
@@ -61,8 +81,14 @@ pub fn lower(dag: &mut Dag, text: &str, file: File, integer: Type) -> Result<Gra
         Rc::new(sizing)
     });
     graph.signature = Signature { contents, sizing, ..graph.signature };
-    prefix::note_all(dag, &mut graph, &accesses);
-    Ok(graph)
+    if let Some(locator) = locator {
+        let arrays = graph.signature.declared_outputs().filter_map(|(output, array)| array.and(Some(output)));
+        graph.signature.listed_outputs = std::iter::once(locator).chain(arrays).collect();
+        graph.signature.outputs = vec![locator];
+    } else {
+        prefix::note_all(dag, &mut graph, &accesses);
+    }
+    Ok((graph, sites.into_iter().collect()))
 }
 
 fn has_gaps(body: &[Statement]) -> bool {
@@ -89,6 +115,8 @@ struct Lowering<'a, 'd> {
     loops: Vec<(BlockId, BlockId)>,
     /// The block of each error.
     failures: FxHashMap<Stop, BlockId>,
+    sites: IndexSet<Site>,
+    locator: Option<VarId>,
     uses: Uses<'a>,
     /// The output arrays whose lengths are still to be lowered. An expression is empty if a list gives the length.
     unsized_outputs: VecDeque<(&'a str, ArrayInput, Expression<'a>)>,
@@ -244,8 +272,8 @@ impl<'a> Lowering<'a, '_> {
     }
 
     fn check_divisors(&mut self, value: &mut Value, lines: Lines) {
-        if let Some(condition) = value.fails.take() {
-            self.check(Stop::DivisionByZero, lines, |then, otherwise| Exit::Branch {
+        if let Some((condition, divisors)) = value.fails.take() {
+            self.check(Stop::DivisionByZero, divisors, lines, |then, otherwise| Exit::Branch {
                 condition,
                 then,
                 otherwise,
@@ -254,9 +282,24 @@ impl<'a> Lowering<'a, '_> {
     }
 
     /// Adds a block with only a test, which `exit` makes from the blocks that stop and that go on.
-    fn check(&mut self, stop: Stop, lines: Lines, exit: impl FnOnce(BlockId, BlockId) -> Exit) {
-        let failure =
-            *self.failures.entry(stop).or_insert_with(|| self.graph.add_block(Exit::Stop(stop), lines));
+    fn check(
+        &mut self,
+        stop: Stop,
+        culprit: Span,
+        lines: Lines,
+        exit: impl FnOnce(BlockId, BlockId) -> Exit,
+    ) {
+        let Lines { first: first_line, last: last_line } = self.lines(culprit);
+        let (index, _) = self.sites.insert_full(Site { stop, first_line, last_line });
+        let failure = if let Some(locator) = self.locator {
+            let (block, number) = (self.block(lines), self.dag.constant(self.integer, index + 1));
+            self.graph[block]
+                .statements
+                .push(ir::Statement { assignment: [(locator, number)].into(), lines });
+            block
+        } else {
+            *self.failures.entry(stop).or_insert_with(|| self.graph.add_block(Exit::Stop(stop), lines))
+        };
         let (test, safe) = (self.block(lines), self.block(lines));
         self.goto(test, test);
         self.close(exit(failure, safe), safe);

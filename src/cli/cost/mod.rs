@@ -1,5 +1,7 @@
 //! `aggc cost`
 
+mod count;
+
 use std::process::ExitCode;
 
 use clap::Args;
@@ -8,10 +10,13 @@ use itertools::Itertools;
 use serde_json::json;
 
 use super::common::{Common, usage};
+use super::figure::{Basis, Figure};
 use super::inputs::{self, Given, Named};
 use super::sweep::Sweep;
 use super::{number, terminal};
+use crate::driver::Locator;
 use crate::{Error, Integer, Options, Order, Source, Strategy, Timings};
+use count::Count;
 
 /// Count operations as the paper does, before and after aggregation
 #[derive(Args)]
@@ -34,10 +39,10 @@ pub struct Cost {
     inputs: Vec<String>,
 }
 
-/// For each row of inputs. `aggregated` is the mean over the orders.
+/// For each row of inputs. `aggregated` is the mean over the orders, and `last` is of the last one.
 struct Costs {
-    original: Vec<u64>,
-    aggregated: Vec<f64>,
+    aggregated: Vec<Figure>,
+    last: Vec<[Count; 2]>,
     timings: Timings,
 }
 
@@ -55,7 +60,8 @@ impl Cost {
             None => vec![None],
         };
         let progress = terminal::progress(Some(
-            variants.iter().map(|(_, options)| u64::from(self.samples_of(options))).sum(),
+            variants.iter().map(|(_, options)| u64::from(self.samples_of(options))).sum::<u64>()
+                * rows.len() as u64,
         ));
         let costs: Vec<Costs> = variants
             .iter()
@@ -64,9 +70,11 @@ impl Cost {
         progress.finish_and_clear();
         self.common.settings.report_timings(&costs[0].timings);
         let Some(mut curves) = curves else {
-            return self.compare(costs[0].original[0], costs[0].aggregated[0]);
+            return self.compare(&costs[0].last[0], costs[0].aggregated[0]);
         };
-        curves.curves.push(("original".into(), costs[0].original.iter().map(|&cost| cost as f64).collect()));
+        curves
+            .curves
+            .push(("original".into(), costs[0].last.iter().map(|[original, _]| original.figure()).collect()));
         curves
             .curves
             .extend(variants.into_iter().zip(costs).map(|((label, _), costs)| (label, costs.aggregated)));
@@ -88,46 +96,69 @@ impl Cost {
     ) -> Result<Costs, Error> {
         let (mut options, samples) = (options.clone(), self.samples_of(options));
         let mut costs = Costs {
-            original: vec![0; rows.len()],
-            aggregated: vec![0.0; rows.len()],
+            aggregated: vec![Figure::new(0.0, Basis::Measured); rows.len()],
+            last: Vec::new(),
             timings: Timings::default(),
         };
         for _ in 0..samples {
             let compiled = crate::compile(source, &options)?;
+            let locator = Locator::new(&compiled);
+            costs.last.clear();
             for (index, row) in rows.iter().enumerate() {
                 let swept = row.clone().map(|(name, value)| (name, Given::Integer(value)));
                 let values = inputs::values(&compiled, given.iter().chain(&swept))?;
-                let cost = compiled.cost_values(&values).map_err(|error| match row {
-                    Some((swept, value)) if rows.len() > 1 => {
-                        Error::new(error.kind(), format!("at {swept}={value}: {error}"))
-                    }
-                    _ => error,
-                })?;
-                costs.original[index] = cost.original;
-                costs.aggregated[index] += cost.aggregated as f64;
+                let counts = count::both(&compiled, &values)
+                    .map_err(|error| locator.locate(error, &values))
+                    .map_err(|error| match row {
+                        Some((swept, value)) if rows.len() > 1 => {
+                            Error::new(error.kind(), format!("at {swept}={value}: {error}"))
+                        }
+                        _ => error,
+                    })?;
+                let (total, figure) = (costs.aggregated[index], counts[1].figure());
+                costs.aggregated[index] =
+                    Figure::new(total.value + figure.value, total.basis.max(figure.basis));
+                costs.last.push(counts);
+                progress.inc(1);
             }
             (options.seed, costs.timings) = (options.seed.wrapping_add(1), compiled.timings());
-            progress.inc(1);
         }
-        costs.aggregated.iter_mut().for_each(|total| *total /= f64::from(samples));
+        costs.aggregated.iter_mut().for_each(|total| total.value /= f64::from(samples));
         Ok(costs)
     }
 
-    fn compare(&self, original: u64, aggregated: f64) -> Result<ExitCode, Error> {
-        let ratio = (original as f64).max(1.0) / aggregated.max(1.0);
-        terminal::print(if self.json {
-            let mean = if self.samples == 1 { json!(aggregated as u64) } else { json!(aggregated) };
-            format!(
-                "{}\n",
-                json!({ "original": original, "aggregated": mean, "ratio": ratio, "samples": self.samples })
-            )
-        } else {
-            let mean = if self.samples == 1 {
-                aggregated.to_string()
-            } else {
-                format!("{aggregated:.1} (the mean of {} orders)", self.samples)
+    fn compare(&self, [source, last]: &[Count; 2], aggregated: Figure) -> Result<ExitCode, Error> {
+        let original = source.figure();
+        let at_least_one = |figure: Figure| Figure { value: figure.value.max(1.0), ..figure };
+        let ratio = at_least_one(original).over(at_least_one(aggregated));
+        let is_exact = |figure: Figure| figure.basis == Basis::Measured;
+        if self.json {
+            let number = |figure: Figure, is_whole: bool| match is_whole && figure.basis != Basis::Estimated {
+                true => json!(figure.value as u64),
+                false => json!(figure.value),
             };
-            format!("original   = {original}\naggregated = {mean}\nratio      = {ratio:.2}\n")
-        })
+            let result = json!({
+                "original": number(original, true), "aggregated": number(aggregated, self.samples == 1),
+                "ratio": ratio.map(|ratio| ratio.value), "samples": self.samples,
+            });
+            let mut result = ratio.unwrap_or(aggregated).mark(result);
+            result["sides"] =
+                json!({ "original": original.mark(json!({})), "aggregated": aggregated.mark(json!({})) });
+            return terminal::print(format!("{result}\n"));
+        }
+        let show = |figure: Figure, decimals: usize| {
+            if is_exact(figure) { format!("{:.decimals$}", figure.value) } else { figure.in_words() }
+        };
+        let mean = match self.samples {
+            1 => show(aggregated, 0),
+            samples => format!("{} (the mean of {samples} orders)", show(aggregated, 1)),
+        };
+        terminal::print(format!(
+            "original   = {}{}\naggregated = {mean}{}\nratio      = {}\n",
+            show(original, 0),
+            source.remark(),
+            last.remark(),
+            ratio.map_or("unknown".into(), |ratio| show(ratio, 2))
+        ))
     }
 }
