@@ -13,12 +13,15 @@ use crate::{Error, Report, Strategy};
 /// Show what the compiler made of the program, and why
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  aggc explain fib.while\n  aggc explain crc.c --format html -o crc.html\n  aggc explain fib.while --strategy paper --unroll 2 --format dot"
+    after_help = "Examples:\n  aggc explain crc.c\n  aggc explain crc.c --detail -- -Iinclude\n  aggc explain crc.c --format html -o crc.html\n  aggc explain fib.while --strategy paper --unroll 2 --format dot"
 )]
 pub struct Explain {
     /// The form of the explanation [default: as the extension of -o says, or text]
     #[arg(long)]
     format: Option<Report>,
+    /// For C, C++, Rust and IR: add the libraries' loops, and every recurrence and diagram
+    #[arg(long, conflicts_with = "format")]
+    detail: bool,
     /// Where to write it [default: standard output]
     #[arg(short, long, value_name = "PATH")]
     output: Option<PathBuf>,
@@ -31,7 +34,8 @@ pub struct Explain {
 impl Explain {
     pub fn execute(&self) -> Result<ExitCode, Error> {
         let by_extension = || Report::from_str(self.output.as_ref()?.extension()?.to_str()?, true).ok();
-        let format = self.format.or_else(by_extension).unwrap_or_default();
+        let format =
+            self.format.or(self.detail.then_some(Report::Detail)).or_else(by_extension).unwrap_or_default();
         if let Some(plugin) = self.clang.plugin_for(&self.common)? {
             let mut options = self.common.settings.options(Strategy::Auto);
             if !options.dump.is_empty() {

@@ -42,11 +42,21 @@ impl Verify {
             }
         };
         let bullets = |lines: &[String]| lines.iter().map(|line| format!("\n  - {line}")).join("");
+        let listed = |parts: &[(String, usize)]| {
+            parts.iter().map(|(about, claims)| format!("\n  {claims:>5} {about}")).join("")
+        };
+        let objects = |parts: &[(String, usize)]| {
+            parts.iter().map(|(about, claims)| json!({ "about": about, "claims": claims })).collect_vec()
+        };
         let (status, text, object) = match verdict {
-            Verdict::Proved { claims, trusted, .. } => (
+            Verdict::Proved { claims, parts, trusted, .. } => (
                 0,
-                format!("proved: all {claims} claims hold\ntaken on trust:{}", bullets(&trusted)),
-                json!({ "result": "proved", "claims": claims, "trusted": trusted }),
+                format!(
+                    "proved: all {claims} claims hold{}\ntaken on trust:{}",
+                    listed(&parts),
+                    bullets(&trusted)
+                ),
+                json!({ "result": "proved", "claims": claims, "trusted": trusted, "parts": objects(&parts) }),
             ),
             Verdict::Refuted { claim, counterexample, .. } => {
                 let shown = counterexample.iter().map(|(name, value)| format!("{name}={value}")).join(" ");
@@ -58,11 +68,17 @@ impl Verify {
                     json!({ "result": "refuted", "claim": claim, "counterexample": values }),
                 )
             }
-            Verdict::Undecided { reasons, .. } => (
-                4,
-                format!("undecided:{}", bullets(&reasons)),
-                json!({ "result": "undecided", "reasons": reasons }),
-            ),
+            Verdict::Undecided { reasons, parts, trusted, .. } => {
+                let claims: usize = parts.iter().map(|(_, claims)| claims).sum();
+                let (open, held, trust) = (bullets(&reasons), listed(&parts), bullets(&trusted));
+                (
+                    4,
+                    format!(
+                        "undecided:{open}\nother claims that hold: {claims}{held}\ntaken on trust:{trust}"
+                    ),
+                    json!({ "result": "undecided", "reasons": reasons, "claims": claims, "trusted": trusted, "parts": objects(&parts) }),
+                )
+            }
         };
         terminal::print(if self.json { object.to_string() } else { text } + "\n")?;
         Ok(status.into())

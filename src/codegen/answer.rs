@@ -33,6 +33,7 @@ pub struct Answer {
 
 /// What becomes of one loop.
 pub struct Reply {
+    /// The remark, and then any lines for `aggc explain`.
     pub verdict: String,
     pub target: Target,
     pub shortcuts: Vec<ShortcutCode>,

@@ -149,6 +149,9 @@ impl Compiled {
         let explained =
             Explained { title: self.source.name(), optimized: &self.optimized, options: &self.options };
         let parts = report::part(&explained, format);
+        if matches!(format, Report::Text | Report::Detail) {
+            return Ok(parts);
+        }
         let mut page =
             Page { title: self.source.name(), source: None, remarks: Vec::new(), parts, ir: String::new() };
         if format == Report::Html {

@@ -128,7 +128,10 @@ fn attempt(
 fn uncountable(dag: &Dag, literal: ExprId) -> Obstacle {
     Obstacle {
         culprit: Some(literal),
-        ..Obstacle::new(format!("no trip count follows from `{}`", dag.show(literal)))
+        ..Obstacle::new(format!(
+            "for how many passes {} holds cannot be told beforehand",
+            dag.quote_or(literal, "one of its tests")
+        ))
     }
 }
 

@@ -76,6 +76,8 @@ pub struct Finding {
     pub has_plain_path: bool,
     /// In the order of their gates.
     pub shortcuts: Vec<Shortcut>,
+    /// From about so many passes on, its jumps pay.
+    pub shortest: Option<usize>,
     pub ran_out: bool,
     pub has_hoisted: bool,
     pub skipping: Option<Skipping>,
@@ -159,6 +161,7 @@ pub fn accelerate(
             obstacle: None,
             has_plain_path: true,
             shortcuts: Vec::new(),
+            shortest: None,
             ran_out: dag.len() > budget,
             has_hoisted: false,
             skipping: None,
@@ -218,6 +221,8 @@ pub fn accelerate(
                     is_eager,
                 };
                 finding.shortcuts = weaver.weave(&finding.jumps, finding.obstacle.is_none());
+                finding.shortest =
+                    weaver.break_even(&finding.jumps, finding.obstacle.is_none(), &finding.shortcuts);
             }
         }
         if !finding.ran_out && stores(source, source_loop) {

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::picture::{self, Picture};
 use super::removals::removals;
-use super::{Explained, Page, Remark, loops, svg};
+use super::{Explained, Page, Remark, counted, log, loops, summary, svg};
 use crate::base::Strategy;
 use crate::ir::Lines;
 
@@ -20,11 +20,7 @@ const MAX_IR_LINE_CHARACTERS: usize = 240;
 
 pub fn page(page: &Page) -> String {
     let (style, script, title) = (include_str!("page.css"), include_str!("page.js"), escape(page.title));
-    let verdicts = if page.remarks.is_empty() {
-        "<p>The program has no loops.</p>".into()
-    } else {
-        format!("<ul id=\"verdicts\">\n{}</ul>", page.remarks.iter().map(verdict).join(""))
-    };
+    let (headline, verdicts) = (summary::headline(&page.remarks), page.remarks.iter().map(verdict).join(""));
     let lines = page.source.iter().flat_map(|source| source.text().lines());
     let source = lines.map(|line| format!("<span>{}\n</span>", escape(line))).join("");
     let (parts, ir) = (&page.parts, ir(&page.ir));
@@ -38,7 +34,9 @@ pub fn page(page: &Page) -> String {
 <style>{style}</style>
 <svg id="markers" aria-hidden="true"><marker id="head" viewBox="0 0 8 6" refX="8" refY="3" markerWidth="8" markerHeight="6" orient="auto-start-reverse"><polygon points="0 0 8 3 0 6"/></marker></svg>
 <header><h1>{title}</h1>
-{verdicts}</header>
+<p>It has {headline}.</p>
+<ul id="verdicts">
+{verdicts}</ul></header>
 <main>
 <aside><h2>Source</h2><pre id="source">{source}</pre></aside>
 <article>
@@ -58,7 +56,7 @@ pub fn part(Explained { title, optimized, options }: &Explained) -> String {
         let is_open = picture.nodes.len() <= MAX_OPEN_NODES && pictures.len() <= MAX_OPEN_PICTURES;
         let contents =
             if picture.nodes.len() <= MAX_DRAWN_NODES { svg::draw(picture) } else { listing(picture) };
-        let size = format!("{} node{}", picture.nodes.len(), if picture.nodes.len() == 1 { "" } else { "s" });
+        let size = counted(picture.nodes.len(), "node");
         html += &section(&picture.title, &size, picture.lines, is_open, &contents);
     }
     for verdict in loops::verdicts(optimized) {
@@ -80,14 +78,20 @@ pub fn part(Explained { title, optimized, options }: &Explained) -> String {
     html
 }
 
-fn verdict(Remark { place, lines, verdict }: &Remark) -> String {
-    let class = if verdict.starts_with("loop jumps") { "jumps" } else { "steps" };
-    // Verdicts quote code between backticks.
-    let pieces = verdict.split('`').map(escape).enumerate();
-    let words = pieces
-        .map(|(index, piece)| if index % 2 == 1 { format!("<code>{piece}</code>") } else { piece })
-        .join("");
-    format!("<li class=\"{class}\" tabindex=\"0\"{}><b>{}</b> {words}</li>\n", marks(*lines), escape(place))
+fn verdict(Remark { place, lines, verdict, facts }: &Remark) -> String {
+    let (class, marks) = (if log::is_change(verdict) { "jumps" } else { "steps" }, marks(*lines));
+    let facts =
+        facts.iter().map(|(label, fact)| format!("<dt>{label}</dt><dd>{}</dd>", prose(fact))).join("");
+    let (place, verdict) = (escape(place), prose(verdict));
+    format!(
+        "<li class=\"{class}\" tabindex=\"0\"{marks}><b>{place}</b> loop {verdict}<dl>{facts}</dl></li>\n"
+    )
+}
+
+/// Words that quote code between backticks.
+fn prose(text: &str) -> String {
+    let pieces = text.split('`').map(escape).enumerate();
+    pieces.map(|(index, piece)| if index % 2 == 1 { format!("<code>{piece}</code>") } else { piece }).join("")
 }
 
 /// The attribute that makes an element mark source lines when it is pointed at.

@@ -2,12 +2,12 @@
 
 use itertools::Itertools;
 
-use super::{Remark, folds};
+use super::{Remark, facts, folds};
 use crate::aggregate::Optimized;
 use crate::analysis::Shape;
 use crate::ir::{BlockId, Dag, ExprId, Graph, Lines, VarId};
 use crate::jump::{Finding, Jump, Orbit, Skipping};
-use crate::recurrence::Family;
+use crate::recurrence::{Family, Obstacle};
 use crate::stream::Folding;
 
 pub struct LoopVerdict {
@@ -62,13 +62,33 @@ pub fn remarks(optimized: &Optimized) -> Vec<Remark> {
             None if optimized.acceleration.is_some() => "does not jump",
             None => "does not jump: these options look for no jumps",
         };
-        Remark { place: format!("line {}", lines.first), lines, verdict: format!("loop {verdict}") }
+        let mut findings = optimized.acceleration.iter().flat_map(|acceleration| &acceleration.findings);
+        let finding = findings.find(|finding| finding.source_loop.header == found.header);
+        let mut facts =
+            finding.map_or(Vec::new(), |finding| facts::of(&optimized.dag, finding, &optimized.foldings));
+        if !facts::has_formula(&facts) {
+            let statements = found.blocks.iter().flat_map(|&block| &optimized.source[block].statements);
+            let assigned = statements.flat_map(|statement| statement.assignment.keys());
+            let names = assigned.filter_map(|&variable| optimized.dag.source_name(variable));
+            facts.splice(
+                ..0,
+                facts::listed(names).map(|names| ("computes".into(), format!("it assigns {names}"))),
+            );
+        }
+        Remark::new(format!("line {}", lines.first), lines, verdict.into(), facts)
     });
     remarks.sorted_by_key(|remark| remark.lines.first).collect()
 }
 
+/// For the plugin: the [`verdict`], and then a line for each labelled fact.
+pub fn account(dag: &Dag, source: &Graph, finding: &Finding, foldings: &[Folding]) -> String {
+    let facts =
+        facts::of(dag, finding, foldings).into_iter().map(|(label, fact)| format!("\n{label}: {fact}"));
+    verdict(dag, source, finding, foldings) + &facts.collect::<String>()
+}
+
 /// One sentence on a loop of `source`, without its subject.
-pub fn verdict(dag: &Dag, source: &Graph, finding: &Finding, foldings: &[Folding]) -> String {
+fn verdict(dag: &Dag, source: &Graph, finding: &Finding, foldings: &[Folding]) -> String {
     let verdict = match folds::outcome(finding, foldings) {
         Some(outcome) => folds::verdict(outcome),
         None if let Some(Skipping { families, shortest, description, .. }) = &finding.skipping => {
@@ -142,31 +162,9 @@ fn how(finding: &Finding) -> String {
 
 fn why_not(dag: &Dag, source: &Graph, finding: &Finding) -> String {
     let mut reason = match &finding.obstacle {
-        Some(obstacle) => {
-            let statements = finding
-                .source_loop
-                .blocks
-                .iter()
-                .filter_map(|&block| source.blocks.get(block))
-                .flat_map(|block| &block.statements);
-            let at_fault = obstacle.variable.and_then(|variable| {
-                // Of the statements that set the variable, the likeliest has the operation at fault.
-                let has_culprit = |value: ExprId| {
-                    obstacle.culprit.is_some_and(|culprit| {
-                        dag.reachable([value]).iter().any(|&expr| dag[expr].op == dag[culprit].op)
-                    })
-                };
-                let setting = statements.filter_map(|statement| {
-                    Some((statement.lines.first, *statement.assignment.get(&variable)?))
-                });
-                let (line, _) =
-                    setting.filter(|&(line, _)| line > 0).max_by_key(|&(_, value)| has_culprit(value))?;
-                Some(format!("in the assignment to `{}` at line {line}, ", dag[variable].name))
-            });
-            at_fault.unwrap_or_default() + &obstacle.reason
-        }
+        Some(obstacle) => at_fault(dag, source, finding, obstacle).unwrap_or_default() + &obstacle.reason,
         None if finding.ran_out => "it is too large".into(),
-        None => "no path leads round it, or only through an inner loop that does not jump".into(),
+        None => "it never goes round, or only through an inner loop that does not jump".into(),
     };
     if finding.ran_out {
         reason += "; the search ran out of budget";
@@ -175,6 +173,31 @@ fn why_not(dag: &Dag, source: &Graph, finding: &Finding) -> String {
         reason += "; the powers for its inner jump are worked out once";
     }
     format!("does not jump: {reason}")
+}
+
+/// The words that say where an obstacle is.
+fn at_fault(dag: &Dag, source: &Graph, finding: &Finding, obstacle: &Obstacle) -> Option<String> {
+    let blocks = finding.source_loop.blocks.iter().filter_map(|&block| source.blocks.get(block));
+    let assignments = blocks.flat_map(|block| &block.statements).flat_map(|statement| {
+        statement.assignment.iter().map(|(&target, &value)| (target, value, statement.lines.first))
+    });
+    let (assignments, variable) = (assignments.filter(|&(.., line)| line > 0), obstacle.variable?);
+    // Of the statements that set the variable, the likeliest has the operation at fault.
+    let has_culprit = |value: ExprId| {
+        let is_in_it =
+            |culprit: ExprId| dag.reachable([value]).iter().any(|&expr| dag[expr].op == dag[culprit].op);
+        obstacle.culprit.is_some_and(is_in_it)
+    };
+    let setting = assignments.clone().filter(|&(target, ..)| target == variable);
+    let (_, value, line) = setting.max_by_key(|&(_, value, _)| has_culprit(value))?;
+    // LLVM sets a loop's variables at its end, from temporaries that have the lines of the source.
+    let mut temporaries = assignments.filter(|&(target, ..)| dag.source_name(target).is_none());
+    let origin = temporaries.find(|&(target, own, _)| own == value || dag.as_variable(value) == Some(target));
+    let line = origin.map_or(line, |(.., line)| line);
+    Some(match dag.source_name(variable) {
+        Some(name) => format!("in the assignment to `{name}` at line {line}, "),
+        None => format!("at line {line}, "),
+    })
 }
 
 fn details(dag: &Dag, jump: &Jump) -> Vec<(&'static str, String)> {

@@ -1,31 +1,38 @@
 //! Shows what the compiler made of a program.
 
+pub mod advice;
 mod dot;
+mod facts;
 mod folds;
 mod html;
+pub mod log;
 mod loops;
 mod picture;
 mod removals;
+mod summary;
 mod svg;
 mod text;
 
-pub use loops::{remarks, verdict};
+pub use loops::{account, remarks};
+pub use summary::{Remark, from_log};
 
 use crate::aggregate::Optimized;
 use crate::base::{Options, Source};
-use crate::ir::{BlockId, Dag, Destination, Effect, Lines, Load, Stop, Stream, Transition};
+use crate::ir::{BlockId, Dag, Destination, Effect, Load, Stop, Stream, Transition};
 
 /// The form of an explanation.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Report {
-    /// Plain text
+    /// Plain text; for C, C++, Rust and IR, a few lines on each loop
     #[default]
     Text,
     /// One graph for Graphviz
     Dot,
     /// One page with pictures, which needs no network
     Html,
+    /// Plain text with every loop, recurrence and diagram, also for C, C++, Rust and IR
+    Detail,
 }
 
 /// One program to explain. A C file has one for each nest of loops.
@@ -35,15 +42,7 @@ pub struct Explained<'a> {
     pub options: &'a Options,
 }
 
-/// The verdict on one loop.
-pub struct Remark {
-    pub place: String,
-    /// 0 for a loop that is in another file.
-    pub lines: Lines,
-    pub verdict: String,
-}
-
-/// All that is explained of one file. Only HTML shows the source and the IR.
+/// All that is explained of one file. Only HTML shows the IR.
 pub struct Page<'a> {
     pub title: &'a str,
     pub source: Option<Source>,
@@ -56,7 +55,7 @@ pub struct Page<'a> {
 /// What one program adds to an explanation.
 pub fn part(explained: &Explained, format: Report) -> String {
     match format {
-        Report::Text => text::write(explained.title, explained.optimized, explained.options),
+        Report::Text | Report::Detail => text::write(explained.title, explained.optimized, explained.options),
         Report::Dot => dot::clusters(explained.title, &picture::all(explained.optimized)),
         Report::Html => html::part(explained),
     }
@@ -64,14 +63,18 @@ pub fn part(explained: &Explained, format: Report) -> String {
 
 pub fn assemble(page: &Page, format: Report) -> String {
     match format {
-        Report::Text if page.remarks.is_empty() => page.parts.clone(),
-        Report::Text => {
-            let remarks = page.remarks.iter().map(|remark| format!("{}: {}\n", remark.place, remark.verdict));
-            format!("{}\n{}", remarks.collect::<String>(), page.parts)
+        Report::Text | Report::Detail => {
+            let summary = summary::text(page.title, &page.remarks, page.source.as_ref());
+            if page.parts.is_empty() { summary } else { format!("{summary}\n{}", page.parts) }
         }
         Report::Dot => dot::graph(&page.parts),
         Report::Html => html::page(page),
     }
+}
+
+/// As in "2 loops".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 fn cut_name(optimized: &Optimized, block: BlockId) -> String {

@@ -101,8 +101,17 @@ fn fold_loop(
     {
         return Err(Obstacle::new("it writes to an array, which gains only with AVX2 or NEON"));
     }
+    let reads_back = pass.reads_back(dag);
     let parts = Parts::of(dag, pass, &finding.source_loop)?;
-    let groups = plan_groups(dag, source, &parts)?;
+    // To a fold, the indices of such a loop are a generator. What it needed was a jump on arrays.
+    let groups = plan_groups(dag, source, &parts).map_err(|obstacle| {
+        match reads_back && !parts.generators(dag).is_empty() {
+            true => Obstacle::new(
+                "it reads back what it writes, and its indices are not seen to come round in a short cycle",
+            ),
+            false => obstacle,
+        }
+    })?;
     let (shortcut, shortest) =
         weave::weave(dag, source, graph, &finding.source_loop, &parts, &groups, is_eager)?;
     let (entry, end) = (shortcut.entry, shortcut.ends[0]);

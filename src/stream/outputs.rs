@@ -51,7 +51,7 @@ impl Outputs {
         let mut written: Vec<Array> = written
             .collect::<Option<_>>()
             .filter(|arrays: &Vec<Array>| arrays.len() <= MAX_ARRAYS)
-            .ok_or_else(|| Obstacle::new("it writes to arrays, and does not fill them item after item"))?;
+            .ok_or_else(|| Obstacle::new("it writes to arrays, and neither item after item nor at indices that are seen to repeat in a short cycle"))?;
         let mut walking = walking.to_vec();
         written.iter_mut().for_each(|array| array.remember(dag, pass, &mut walking));
 

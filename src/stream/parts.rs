@@ -177,7 +177,7 @@ impl Parts {
         let reads = self.state(dag, &written);
         let waits = |variable: &VarId| written.contains(variable) && !self.has_a_stride(variable);
         if !self.pass.stores.is_empty() && !self.outputs.has_echo && !reads.keys().any(waits) {
-            return Err(Obstacle::new("it writes to an array, and no value there waits for the one before"));
+            return Err(Obstacle::new("it writes to an array, and no value there depends on the one before"));
         }
         let read = reads.values().flatten().chain(reads.keys()).chain(&written).copied().collect();
         let window = self.elements.whole(dag, self.steps)?;
@@ -193,7 +193,7 @@ impl Parts {
             && !self.generators(dag).is_empty()
     }
 
-    fn generators(&self, dag: &Dag) -> BTreeSet<VarId> {
+    pub fn generators(&self, dag: &Dag) -> BTreeSet<VarId> {
         let data = depending_on_data(dag, &self.pass);
         let state = self.pass.update.keys().copied();
         state.filter(|variable| !data.contains(variable) && !self.has_a_stride(variable)).collect()

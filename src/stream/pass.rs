@@ -45,6 +45,19 @@ pub struct Cell {
 }
 
 impl Pass {
+    /// Whether it seems to read an array that it writes, at a place that this pass does not write.
+    pub fn reads_back(&self, dag: &Dag) -> bool {
+        let bases = |address: ExprId| {
+            let variables = dag.variables_in([address]).into_iter();
+            variables.filter(|variable| !self.update.contains_key(variable)).collect::<BTreeSet<_>>()
+        };
+        let elsewhere =
+            self.loads.iter().filter(|load| self.stores.iter().all(|store| store.address != load.address));
+        elsewhere
+            .map(|load| bases(load.address))
+            .any(|array| !array.is_empty() && self.stores.iter().any(|store| bases(store.address) == array))
+    }
+
     pub fn of(dag: &mut Dag, graph: &Graph, finding: &Finding) -> Result<Pass, Obstacle> {
         let (shape, header) = (Shape::of(graph), finding.source_loop.header);
         let blocks = finding.source_loop.blocks.iter().copied().filter(|&block| graph.blocks.is_valid(block));

@@ -12,8 +12,8 @@ use crate::jump::Acceleration;
 use crate::stream::{Folded, Folding};
 
 pub const TRUSTED: [&str; 2] = [
-    "for each fold: the reading of one pass round its loop and of its doubles as integers, its count and its checks for overlap, which are only tried on samples",
-    "for each fold: that its kernel takes the proved step once for each pass, its checks of tables, the ranges of variables at its loop, and the normal form of expressions",
+    "for each fold: what one pass reads and writes, any doubles that are taken for integers, its trip count and its checks for overlap; these are only tried on samples",
+    "for each fold: that its kernel takes the proved step once for each pass, its checks of tables, the ranges of the variables at its loop, and the algebra that simplifies expressions",
 ];
 
 pub fn all(foldings: &[Folding]) -> impl Iterator<Item = &Folded> {

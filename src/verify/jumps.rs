@@ -8,11 +8,11 @@ use crate::algebra::binomial;
 use crate::ir::{Assignment, Dag, Destination, ExprId, Form, Graph, Op, Replacements};
 use crate::jump::{Acceleration, Finding, Jump};
 
-pub const TRUSTED: [&str; 3] = [
-    "for each jump: its trip count and the exponentiation that takes the recognised step that many times, which are only tried on samples, and the ranges of variables at its loop",
-    "for a loop around other loops: the summaries of those, which rest on their jumps, and of one that only the last round shows, that it ends and that this round sets all its results",
-    "in checking jumps and how they are woven in: the normal form of expressions",
+pub const TRUSTED: [&str; 2] = [
+    "for each jump: its trip count, and the formula or the squaring that takes so many steps at once; both are only tried on samples",
+    "for each jump: the ranges of the variables at its loop, and the algebra that simplifies expressions",
 ];
+pub const TRUSTED_OF_NESTS: &str = "for a loop around other loops: what those compute as a whole, which rests on their jumps; where only the last round needs one, that it ends and that this round sets all its results";
 
 pub fn check(prover: &mut Prover, source: &Graph, acceleration: &Acceleration) -> Result<(), Verdict> {
     for finding in acceleration.findings.iter().filter(|finding| !finding.jumps.is_empty()) {

@@ -39,6 +39,8 @@ pub enum Verdict {
     Proved {
         /// How many claims Z3 proved.
         claims: usize,
+        /// What those claims are about, and how many about each.
+        parts: Vec<(String, usize)>,
         /// What the proof takes on trust.
         trusted: Vec<String>,
     },
@@ -55,7 +57,17 @@ pub enum Verdict {
     Undecided {
         /// Each open claim, and why it is open.
         reasons: Vec<String>,
+        /// What the claims that Z3 did prove are about, and how many about each.
+        parts: Vec<(String, usize)>,
+        /// What those proofs take on trust.
+        trusted: Vec<String>,
     },
+}
+
+impl Verdict {
+    pub(crate) fn undecided(reasons: Vec<String>) -> Verdict {
+        Verdict::Undecided { reasons, parts: Vec::new(), trusted: Vec::new() }
+    }
 }
 
 pub fn verify(optimized: &Optimized) -> Verdict {
@@ -67,45 +79,73 @@ pub fn verify(optimized: &Optimized) -> Verdict {
             counterexample: Vec::new(),
         };
     }
-    let mut trusted = vec!["the parser, Z3, code generation and LLVM".into()];
-    let acceleration = optimized.acceleration.as_ref();
-    let reference = acceleration.map_or(&optimized.source, |acceleration| &acceleration.graph);
-    let mut outcome = program
-        .cuts
-        .iter()
-        .try_for_each(|(&block, cut)| check_cut(&mut prover, reference, program, block, cut));
-    if let Some(acceleration) = acceleration {
-        outcome = outcome
-            .and_then(|()| jumps::check(&mut prover, &optimized.source, acceleration))
-            .and_then(|()| {
-                folds::check(&mut prover, &optimized.source, &acceleration.graph, &optimized.foldings)
-            })
-            .and_then(|()| skips::check(&mut prover, acceleration))
-            .and_then(|()| {
-                weave::check(
-                    &mut prover,
-                    &optimized.source,
-                    &folds::bypassed(acceleration, &optimized.foldings),
-                )
-            });
-    }
-    if optimized.acceleration.iter().flat_map(skips::all).next().is_some() {
-        trusted.push(skips::TRUSTED.into());
-    }
-    if optimized.acceleration.iter().flat_map(skips::orbits).next().is_some() {
-        trusted.push(skips::TRUSTED_OF_ORBITS.into());
-    }
-    if optimized.has_jumps() {
-        trusted.extend(jumps::TRUSTED.map(String::from));
-    }
-    if folds::all(&optimized.foldings).next().is_some() {
-        trusted.extend(folds::TRUSTED.map(String::from));
-    }
+    let mut parts = Vec::new();
+    let outcome = check_parts(&mut prover, optimized, &mut parts);
+    let trusted = trusted(optimized);
     match outcome {
+        Ok(()) if prover.undecided.is_empty() => Verdict::Proved { claims: prover.proved, parts, trusted },
+        Ok(()) => Verdict::Undecided { reasons: prover.undecided, parts, trusted },
+        Err(Verdict::Undecided { reasons, .. }) => Verdict::Undecided { reasons, parts, trusted },
         Err(verdict) => verdict,
-        Ok(()) if prover.undecided.is_empty() => Verdict::Proved { claims: prover.proved, trusted },
-        Ok(()) => Verdict::Undecided { reasons: prover.undecided },
     }
+}
+
+/// Notes in `parts` how many claims each check proves.
+fn check_parts(
+    prover: &mut Prover,
+    optimized: &Optimized,
+    parts: &mut Vec<(String, usize)>,
+) -> Result<(), Verdict> {
+    let Optimized { source, program, acceleration, foldings, .. } = optimized;
+    let mut part = |about: &str, check: &dyn Fn(&mut Prover) -> Result<(), Verdict>| {
+        let before = prover.proved;
+        let outcome = check(prover);
+        parts.extend((prover.proved > before).then(|| (about.into(), prover.proved - before)));
+        outcome
+    };
+    let reference = acceleration.as_ref().map_or(source, |acceleration| &acceleration.graph);
+    part("that merging branches and simplifying expressions changed no value", &|prover| {
+        program.cuts.iter().try_for_each(|(&block, cut)| check_cut(prover, reference, program, block, cut))
+    })?;
+    let Some(acceleration) = acceleration else {
+        return Ok(());
+    };
+    part("that each jump repeats just the step that its loop takes", &|prover| {
+        jumps::check(prover, source, acceleration)
+    })?;
+    part("that each fold assumes just the step that its loop takes", &|prover| {
+        folds::check(prover, source, &acceleration.graph, foldings)
+    })?;
+    part("that each jump on arrays assumes just the step that they take", &|prover| {
+        skips::check(prover, acceleration)
+    })?;
+    part("that each shortcut is taken only where its conditions hold", &|prover| {
+        weave::check(prover, source, &folds::bypassed(acceleration, foldings))
+    })
+}
+
+fn trusted(optimized: &Optimized) -> Vec<String> {
+    let acceleration = || optimized.acceleration.iter();
+    let findings = || acceleration().flat_map(|acceleration| &acceleration.findings);
+    let jumps_in_a_nest = findings().any(|outer| {
+        let is_inside =
+            |header| header != outer.source_loop.header && outer.source_loop.blocks.contains(&header);
+        !outer.shortcuts.is_empty() && findings().any(|inner| is_inside(inner.source_loop.header))
+    });
+    let kinds = [
+        (true, &["the parser, Z3, code generation and LLVM"][..]),
+        (acceleration().flat_map(skips::all).next().is_some(), &[skips::TRUSTED]),
+        (acceleration().flat_map(skips::orbits).next().is_some(), &[skips::TRUSTED_OF_ORBITS]),
+        (optimized.has_jumps(), &jumps::TRUSTED),
+        (jumps_in_a_nest, &[jumps::TRUSTED_OF_NESTS]),
+        (folds::all(&optimized.foldings).next().is_some(), &folds::TRUSTED),
+    ];
+    kinds
+        .into_iter()
+        .filter(|&(applies, _)| applies)
+        .flat_map(|(_, texts)| texts)
+        .map(|&text| text.into())
+        .collect()
 }
 
 fn check_cut(

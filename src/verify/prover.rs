@@ -75,7 +75,7 @@ impl Prover {
         if self.undecided.len() < MAX_UNDECIDED {
             Ok(())
         } else {
-            Err(Verdict::Undecided { reasons: std::mem::take(&mut self.undecided) })
+            Err(Verdict::undecided(std::mem::take(&mut self.undecided)))
         }
     }
 

@@ -4,10 +4,9 @@ use super::Verdict;
 use super::prover::Prover;
 use crate::jump::{Acceleration, Orbit, Skipping};
 
-pub const TRUSTED: &str = "for each jump on arrays: the reading of its period as steps of a sequence, its count, its checks, and its kernel";
+pub const TRUSTED: &str = "for each jump on arrays: that its passes amount to the proved steps, its trip count, its checks, and its kernel";
 
-pub const TRUSTED_OF_ORBITS: &str =
-    "for each orbit: the reading of what must repeat, its count, its search and its jump";
+pub const TRUSTED_OF_ORBITS: &str = "for each orbit: which values must repeat, its trip count, the search for a repeat, and the jump over whole cycles";
 
 pub fn orbits(acceleration: &Acceleration) -> impl Iterator<Item = &Orbit> {
     acceleration.findings.iter().flat_map(|finding| &finding.orbit)

@@ -419,7 +419,7 @@ KERNEL(masked_maximum) {
     return most;
 }
 
-// # differences (bytes, 4) says: no value there waits
+// # differences (bytes, 4) says: no value there depends
 KERNEL(differences) {
     const U32 *values = in;
     U32 *items = out, last = 0;

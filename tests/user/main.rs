@@ -12,6 +12,7 @@ mod commands;
 mod diagnostics;
 mod exact;
 mod examples;
+mod explain;
 mod failures;
 mod far_jumps;
 #[cfg(target_arch = "x86_64")]

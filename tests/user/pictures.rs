@@ -32,6 +32,7 @@ fn look_at(file: &str, text: &str, flags: &str) -> Value {
         .bytes()
         .map(|byte| if is_plain(byte) { char::from(byte).into() } else { format!("%{byte:02X}") });
     assert_eq!(seen["source"], encoded.collect::<String>());
+    assert_eq!(seen["overlaps"], json!([]), "{file}");
     assert!(
         seen["pictures"].as_u64() >= Some(3) && seen["spills"] == 0 && seen["scrollsSideways"] == false,
         "{seen}"
@@ -55,6 +56,25 @@ fn the_page_shows_c_on_a_narrow_dark_screen() {
         "--window-size=380,800 --force-dark-mode --blink-settings=preferredColorScheme=0",
     );
     assert_eq!((&seen["marked"], &seen["background"]), (&json!([2, 3, 4]), &json!("rgb(20, 23, 28)")));
+}
+
+#[test]
+fn the_largest_pages_open_with_a_summary_and_no_labels_overlap() {
+    let pages = [
+        (
+            "bresenham.while",
+            include_str!("../../benches/kernels/bresenham.while"),
+            "It has 1 loop: 1 changed",
+        ),
+        ("calendar.while", include_str!("../../benches/kernels/calendar.while"), "It has 1 loop: 1 changed"),
+        ("workdays.while", include_str!("../../benches/kernels/workdays.while"), "It has 1 loop: 1 changed"),
+        ("eight.cpp", include_str!("../foreign/eight_loops.cpp"), "It has 8 loops: 3 changed"),
+    ];
+    for (file, text, headline) in pages {
+        let seen = look_at(file, text, "--window-size=1300,900");
+        let opening = seen["opening"].as_str().unwrap();
+        assert!([headline, "computes", "pays"].iter().all(|words| opening.contains(words)), "{opening}");
+    }
 }
 
 #[test]

@@ -60,13 +60,13 @@ fn kernels_in_c_and_rust_are_right() {
         sandbox.ok("./main");
     }
     // Each of Rust's is a loop that jumps. In C a kernel may also have been closed by clang itself.
-    let explanation = sandbox.ok("aggc explain kernels.bc");
+    let explanation = sandbox.ok("aggc explain kernels.bc --detail");
     assert!(
         !explanation.contains("does not jump") && explanation.matches("A nest of loops").count() >= 10,
         "{explanation}"
     );
     sandbox.write("kernels.c", include_str!("../../benches/foreign/kernels.c"));
-    let explanation = sandbox.ok("aggc explain kernels.c");
+    let explanation = sandbox.ok("aggc explain kernels.c --detail");
     let nests =
         explanation.split("A nest of loops in kernel_").skip(1).filter(|nest| nest.contains("does not jump"));
     // These nests have phases for empty inner loops, which their start from 0 rules out.
@@ -108,7 +108,7 @@ fn remarks_say_how_much_of_a_loop_jumps() {
         (14, "jumps on one of its paths (linear); the others take plain steps ["),
         (19, "does not jump: "),
         (20, "jumps (linear); a loop around it takes plain steps ["),
-        (33, "does not jump: it has more than one entry ["),
+        (29, "does not jump: it has more than one entry ["),
     ] {
         let place = format!("remarks.c:{line}:");
         let remark = remarks.lines().filter(|remark| remark.starts_with(&place)).exactly_one();

@@ -1,11 +1,9 @@
 //! Runs clang with the plugin on one file.
 
 use std::ffi::OsString;
-use std::fs;
 use std::path::Path;
 use std::process::{Command, Stdio};
-
-use itertools::Itertools;
+use std::{env, fs};
 
 use super::proofs;
 use super::rust::Rustc;
@@ -14,9 +12,12 @@ use crate::base::{Error, Integers, Options, Source, Strategy, tools};
 use crate::codegen::Processor;
 use crate::driver::output;
 use crate::driver::output::{Build, Emit};
-use crate::ir::Lines;
-use crate::report::{self, Page, Remark, Report};
+use crate::report::log::{LOG, LOG_ALL};
+use crate::report::{self, Page, Report};
 use crate::verify::Verdict;
+
+/// Debug information that has variables and all their types. It changes no code.
+const WITH_NAMES: [&str; 2] = ["-g", "-fstandalone-debug"];
 
 #[derive(PartialEq)]
 pub enum Language {
@@ -69,31 +70,30 @@ impl Clang<'_> {
         Ok(self.run_for(Some(build), self.command(build)?.args(flags).stderr(Stdio::inherit()))?.0)
     }
 
-    /// The remarks on every loop, and then the diagrams of the nests that were lifted.
+    /// A summary of every loop. All forms but plain text also have the diagrams of the nests that were lifted.
     pub fn explain(&self, format: Report) -> Result<String, Error> {
         let quiet = || -> Result<Command, Error> {
             let mut command = self.command(&Build::default())?;
-            command.args(["-S", "-emit-llvm", "-w", "-fno-discard-value-names", "-fno-caret-diagnostics"]);
+            command.args(["-S", "-emit-llvm", "-w", "-fno-discard-value-names"]);
             Ok(command)
         };
         let (folder, mut command) = (tools::scratch_folder()?, quiet()?);
-        let parts = folder.path().join("parts");
-        command.args(["-gline-tables-only", "-Rpass=aggc", "-Rpass-missed=aggc", "-Rpass-analysis=aggc"]);
-        let (_, messages) = self.run(command.env(
-            serve::SETTINGS,
-            serve::settings(self.options, Some((Account::Explanation(format), &parts))),
-        ))?;
+        let [parts, log] = ["parts", "log"].map(|name| folder.path().join(name));
+        let account = (format != Report::Text).then_some((Account::Explanation(format), &*parts));
+        command.args(WITH_NAMES).env(LOG, &log).env(LOG_ALL, "1");
+        let (_, messages) = self.run(command.env(serve::SETTINGS, serve::settings(self.options, account)))?;
+        check_plugin(&messages)?;
         let ir = if format == Report::Html { self.run(&mut quiet()?)?.0 } else { Vec::new() };
-        let title = self.file.to_string_lossy();
-        let mut remarks = self.remarks(&messages);
-        if remarks.is_empty() {
-            let verdict = "no loop is left after clang's own simplification".into();
-            remarks.push(Remark { place: title.to_string(), lines: Lines::default(), verdict });
+        let (log, here) =
+            (fs::read_to_string(log).unwrap_or_default(), env::current_dir().unwrap_or_default());
+        if self.options.strategy == Strategy::Naive && matches!(format, Report::Text | Report::Detail) {
+            return Ok(format!("{}: --strategy naive leaves every loop to clang\n", self.file.display()));
         }
+        let source = Source::read(self.file).ok();
         let page = Page {
-            title: &title,
-            source: Source::read(self.file).ok(),
-            remarks,
+            title: &self.file.to_string_lossy(),
+            remarks: report::from_log(&log, (self.file, source.as_ref()), &here, format == Report::Detail),
+            source,
             parts: fs::read_to_string(parts).unwrap_or_default(),
             ir: String::from_utf8_lossy(&ir).into(),
         };
@@ -103,47 +103,16 @@ impl Clang<'_> {
     pub fn verify(&self) -> Result<Verdict, Error> {
         let (folder, mut command) = (tools::scratch_folder()?, self.command(&Build::default())?);
         let verdicts = folder.path().join("verdicts");
-        command.args(["-S", "-emit-llvm", "-w", "-fno-discard-value-names", "-gline-tables-only"]);
+        command.args(["-S", "-emit-llvm", "-w", "-fno-discard-value-names"]).args(WITH_NAMES);
+        // The plugin finds the source's names only for loops that someone asks about.
+        command.env(LOG, folder.path().join("log"));
         // Z3 has budgets of its own, which add up to more than the plugin would wait.
         command.env("AGGC_PLUGIN_TIMEOUT", u32::MAX.to_string());
         let (_, messages) = self.run(
             command.env(serve::SETTINGS, serve::settings(self.options, Some((Account::Proof, &verdicts)))),
         )?;
-        match messages.lines().find(|line| line.contains("stay as they are")) {
-            Some(failure) => Err(Error::system(failure)),
-            None => Ok(proofs::merge(&fs::read_to_string(verdicts).unwrap_or_default())),
-        }
-    }
-
-    /// From lines such as `a.c:3:5: remark: loop jumps (linear) [-Rpass=aggc]`.
-    fn remarks(&self, messages: &str) -> Vec<Remark> {
-        let lines = messages.lines().filter(|line| line.ends_with("=aggc]"));
-        let (mut remarks, file) = (Vec::<Remark>::new(), self.file.to_string_lossy());
-        for (place, verdict) in lines.filter_map(|line| line.rsplit_once(" [-R")?.0.rsplit_once("remark: ")) {
-            // IR without debug information has no places.
-            let (place, verdict) = match verdict.strip_prefix("<unknown>:0:0: ") {
-                Some(verdict) => (&*file, verdict),
-                None => (place.trim_end_matches([':', ' ']), verdict),
-            };
-            if let Some((last, remark)) = verdict.strip_prefix("loop ends at line ").zip(remarks.last_mut()) {
-                remark.lines.last = last.parse().ok().filter(|_| remark.lines.first > 0).unwrap_or(0);
-                continue;
-            }
-            let first = self.line_in_file(place).unwrap_or(0);
-            remarks.push(Remark {
-                place: place.into(),
-                lines: Lines { first, last: first },
-                verdict: verdict.into(),
-            });
-        }
-        // A loop that is inlined in many places has a remark for each.
-        let distinct = remarks.into_iter().unique_by(|remark| (remark.place.clone(), remark.verdict.clone()));
-        distinct.sorted_by_key(|remark| remark.lines.first).collect()
-    }
-
-    fn line_in_file(&self, place: &str) -> Option<usize> {
-        let (file, line) = place.rsplit_once(':')?.0.rsplit_once(':')?;
-        line.parse().ok().filter(|_| Path::new(file).file_name() == self.file.file_name())
+        check_plugin(&messages)?;
+        Ok(proofs::merge(&fs::read_to_string(verdicts).unwrap_or_default()))
     }
 
     fn command(&self, build: &Build) -> Result<Command, Error> {
@@ -213,4 +182,12 @@ impl Clang<'_> {
             messages,
         ))
     }
+}
+
+/// A build goes on where the plugin fails, but a report on it would mislead.
+fn check_plugin(messages: &str) -> Result<(), Error> {
+    messages
+        .lines()
+        .find(|line| line.contains("stay as they are"))
+        .map_or(Ok(()), |why| Err(Error::system(why)))
 }

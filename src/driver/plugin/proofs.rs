@@ -1,6 +1,7 @@
 //! The verdicts of `aggc verify` on a file's loops. They are made under clang, and come back through
 //! a file, a line of JSON each.
 
+use indexmap::IndexMap;
 use itertools::Itertools;
 use serde_json::{Value, json};
 
@@ -12,10 +13,14 @@ const TRUSTED: &str = "the reading of LLVM IR, and the way that shortcuts are pu
 /// `function` is where the loop is.
 pub fn line(function: &str, verdict: &Verdict) -> String {
     let placed = |text: &str| format!("{text}, in `{function}`");
+    let placed_parts = |parts: &[(String, usize)]| {
+        parts.iter().map(|(about, claims)| (placed(about), *claims)).collect_vec()
+    };
     let object = match verdict {
-        Verdict::Proved { claims, trusted } => json!({ "claims": claims, "trusted": trusted }),
-        Verdict::Undecided { reasons } => {
-            json!({ "open": reasons.iter().map(|reason| placed(reason)).collect_vec() })
+        Verdict::Proved { parts, trusted, .. } => json!({ "parts": placed_parts(parts), "trusted": trusted }),
+        Verdict::Undecided { reasons, parts, trusted } => {
+            let open = reasons.iter().map(|reason| placed(reason)).collect_vec();
+            json!({ "open": open, "parts": placed_parts(parts), "trusted": trusted })
         }
         Verdict::Refuted { claim, counterexample } => {
             let values = counterexample.iter().map(|(name, value)| [name.clone(), value.to_string()]);
@@ -42,10 +47,16 @@ pub fn merge(lines: &str) -> Verdict {
             counterexample: values.iter().filter_map(named).collect(),
         };
     }
-    if !texts("open").is_empty() {
-        return Verdict::Undecided { reasons: texts("open") };
+    let mut parts = IndexMap::<String, usize>::new();
+    for part in objects.iter().filter_map(|object| object["parts"].as_array()).flatten() {
+        let (about, claims) = (part[0].as_str().unwrap_or_default(), part[1].as_u64().unwrap_or_default());
+        *parts.entry(about.into()).or_default() += claims as usize;
     }
-    let claims = objects.iter().filter_map(|object| object["claims"].as_u64()).sum::<u64>() as usize;
+    let (claims, parts) = (parts.values().sum(), parts.into_iter().collect());
     let last = if objects.is_empty() { "nothing, since no loop was changed" } else { TRUSTED };
-    Verdict::Proved { claims, trusted: [texts("trusted"), vec![last.into()]].concat() }
+    let trusted = [texts("trusted"), vec![last.into()]].concat();
+    match texts("open") {
+        reasons if reasons.is_empty() => Verdict::Proved { claims, parts, trusted },
+        reasons => Verdict::Undecided { reasons, parts, trusted },
+    }
 }

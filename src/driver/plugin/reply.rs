@@ -54,7 +54,7 @@ pub fn to(nest: &Nest, options: &Options, target: &Target) -> Option<Reply> {
         ShortcutCode { gate: gate.map(lower), body: lower(detour.body()), manner: shortcut.manner }
     });
     let shortcuts = shortcuts.collect();
-    Some(Reply { verdict: report::verdict(&dag, &source, finding, &foldings), target: *target, shortcuts })
+    Some(Reply { verdict: report::account(&dag, &source, finding, &foldings), target: *target, shortcuts })
 }
 
 /// The loop itself, as a shortcut to its last pass.

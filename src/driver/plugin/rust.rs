@@ -19,14 +19,14 @@ pub struct Rustc<'a> {
 
 impl Rustc<'_> {
     /// Writes the file's bitcode into `folder`, and gives its path. A `build` shows rustc's warnings;
-    /// without one, the bitcode has the lines of the source.
+    /// without one, the bitcode has the lines and the names of the source.
     pub fn bitcode(&self, build: Option<&Build>, folder: &Path) -> Result<PathBuf, Error> {
         let bitcode = folder.join("crate.bc");
         let mut flags = vec![
             format!("--crate-name={}", self.crate_name()),
             format!("--crate-type={}", if self.is_program() { "bin" } else { "lib" }),
         ];
-        flags.extend(build.is_none().then(|| "-Cdebuginfo=line-tables-only".into()));
+        flags.extend(build.is_none().then(|| "-Cdebuginfo=full".into()));
         flags.extend(build.iter().flat_map(|build| &build.target).map(|triple| format!("--target={triple}")));
         flags.extend(build.iter().flat_map(|build| &build.cpu).map(|cpu| format!("-Ctarget-cpu={cpu}")));
         flags.retain(|flag| !self.is_given(flag));

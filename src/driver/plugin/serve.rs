@@ -82,7 +82,7 @@ pub fn answer(request: &[u8]) -> Result<Vec<u8>, Error> {
                 let verdict = with_deep_stack(|| contain_panic(|| prove(nest, &options, &target))).flatten();
                 parts += &proofs::line(
                     &nest.function,
-                    &verdict.unwrap_or_else(|why| Verdict::Undecided { reasons: vec![why] }),
+                    &verdict.unwrap_or_else(|why| Verdict::undecided(vec![why])),
                 );
                 None
             }

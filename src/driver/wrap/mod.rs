@@ -8,10 +8,11 @@ mod summary;
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
+pub use crate::report::log::LOG;
 pub use cargo::cargo;
 pub use compiler::compiler;
 pub use rustc::rustc;
-pub use summary::{LOG, summarize};
+pub use summary::summarize;
 
 use crate::base::{Error, tools};
 

@@ -92,7 +92,7 @@ pub struct Names<'a> {
 impl<'a> Names<'a> {
     pub fn usage(&mut self, dag: &mut Dag, name: &'a str, ty: Type) -> &mut Usage {
         self.usages.entry(name).or_insert_with(|| Usage {
-            variable: dag.declare(name, ty),
+            variable: dag.declare_named(name, ty),
             first_read: None,
             is_assigned: false,
             is_read_early: false,

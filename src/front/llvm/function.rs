@@ -77,6 +77,7 @@ pub fn lift(function: FunctionValue, triple: &str) -> Result<Lifted, String> {
     let state =
         phis(header).map(|phi| lifting.variable(key(phi.as_instruction()))).collect::<Result<Vec<_>, _>>()?;
     let Lifting { mut dag, mut graph, blocks, slots, .. } = lifting;
+    name(&mut dag, &graph.signature.inputs, &state, &attribute(function, "aggc.names"));
     for slot in slots {
         // LLVM may have removed an exit that is never taken, and with it the only store to a slot.
         graph
@@ -92,6 +93,18 @@ pub fn lift(function: FunctionValue, triple: &str) -> Result<Lifted, String> {
         return Err("it has a cycle with several entries".into());
     }
     Ok(Lifted { dag, graph, header: blocks[&header], state })
+}
+
+/// `names` has a line for each input and then for each variable of the state, which is empty if it has no name.
+fn name(dag: &mut Dag, inputs: &[VarId], state: &[VarId], names: &str) {
+    let changing = names.lines().skip(inputs.len()).collect_vec();
+    // An input with the name of a variable that changes is only the first value of that.
+    let fixed = inputs.iter().zip(names.lines()).filter(|(_, name)| !changing.contains(name));
+    for (&variable, name) in fixed.chain(state.iter().zip(changing.iter().copied())) {
+        if !name.is_empty() {
+            dag.name_as_in_source(variable, name);
+        }
+    }
 }
 
 fn phis(block: BasicBlock<'_>) -> impl Iterator<Item = PhiValue<'_>> {

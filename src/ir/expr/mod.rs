@@ -12,6 +12,7 @@ mod float;
 mod normalize;
 mod op;
 mod polynomial;
+mod quote;
 mod routine;
 mod walk;
 
@@ -54,6 +55,8 @@ pub struct Node {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Variable {
     pub name: String,
+    /// Whether that is what the source calls it. No message may have any other name.
+    is_named: bool,
     pub ty: Type,
 }
 
@@ -118,7 +121,12 @@ impl Dag {
     }
 
     pub fn declare(&mut self, name: impl Into<String>, ty: Type) -> VarId {
-        self.variables.push(Variable { name: name.into(), ty })
+        self.variables.push(Variable { name: name.into(), is_named: false, ty })
+    }
+
+    /// Declares a variable of the source.
+    pub fn declare_named(&mut self, name: &str, ty: Type) -> VarId {
+        self.variables.push(Variable { name: name.into(), is_named: true, ty })
     }
 
     pub fn variables(&self) -> impl Iterator<Item = VarId> + use<> {

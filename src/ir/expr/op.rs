@@ -54,6 +54,27 @@ pub enum Op {
 }
 
 impl Op {
+    /// For messages.
+    pub fn in_words(&self) -> &'static str {
+        match self {
+            Op::Add | Op::Subtract | Op::Negate => "a sum",
+            Op::Multiply | Op::CarrylessMultiply => "a product",
+            Op::Divide(_) => "a division",
+            Op::Remainder(_) => "a remainder",
+            Op::And | Op::Or | Op::Xor | Op::Not => "an operation on bits",
+            Op::ShiftLeft | Op::ShiftRight(_) => "a shift",
+            Op::Less(_) | Op::LessOrEqual(_) | Op::Equal | Op::NotEqual => "a comparison",
+            Op::Select => "a choice between two values",
+            Op::Resize(_) => "a conversion to another width",
+            Op::TrailingZeros | Op::LeadingZeros | Op::CountOnes => "a count of bits",
+            Op::Lookup(_) => "a table",
+            Op::Float(_) => "floating point",
+            Op::Binomial(_) | Op::Repeat(_) | Op::Result(_) | Op::HasCarrylessMultiply => "an inner loop",
+            Op::Constant(_) => "a constant",
+            Op::Variable(_) => "a variable",
+        }
+    }
+
     pub fn is_comparison(&self) -> bool {
         matches!(self, Op::Less(_) | Op::LessOrEqual(_) | Op::Equal | Op::NotEqual)
     }

@@ -46,7 +46,7 @@ pub fn plan(dag: &mut Dag, sequence: &Sequence) -> Result<Plan, Option<Obstacle>
     let too_large = || Obstacle::new("its arrays are too large to jump");
     let (register, is_affine) = register(dag, sequence, &map);
     let mut polynomial = register.annihilator(MAX_BINARY_DEGREE).ok_or_else(too_large)?;
-    let description = format!("a recurrence over GF(2) of degree {}", polynomial.degree());
+    let description = format!("a recurrence of shifts and xors, of order {}", polynomial.degree());
     if is_affine {
         polynomial = &BinaryPolynomial(0b11u8.into()) * &polynomial;
     }

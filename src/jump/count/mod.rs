@@ -90,9 +90,9 @@ pub fn count_all(
             count.hint.is_none() && dag.ty(count.steps) != Type::Unbounded && counts.len() < MAX_CONDITIONS
         });
         let why = || {
+            let test = dag.quote_or(literal, "one of its tests");
             Obstacle::new(format!(
-                "there is no cheap count of the passes for which `{}` holds",
-                dag.show(literal)
+                "for how many passes {test} holds cannot be told beforehand, or not cheaply"
             ))
         };
         counts.push((literal, found.ok_or_else(why)?));

@@ -81,7 +81,7 @@ impl Weaver<'_> {
     }
 
     /// In steps of the user's loop.
-    fn price_of_try(&self, jumps: &[Jump]) -> usize {
+    pub(super) fn price_of_try(&self, jumps: &[Jump]) -> usize {
         let tests = jumps
             .iter()
             .map(|jump| cost::cycles_of_step(self.dag, jump.tests.iter().copied()) + jump.tests.len());
@@ -90,7 +90,7 @@ impl Weaver<'_> {
 
     /// From this length on, a run is worth a first try. One that is likely to succeed needs only to
     /// pay for the jump, and any other must be able to lose a try.
-    fn shortest_run(&self, jumps: &[Jump], is_whole: bool, price: usize) -> usize {
+    pub(super) fn shortest_run(&self, jumps: &[Jump], is_whole: bool, price: usize) -> usize {
         let each = jumps.iter().map(|jump| {
             let (period, break_even) = (jump.path.period, self.threshold(jump) * jump.path.period);
             let control = self.dag.variables_in(jump.path.entry_conditions.iter().copied());

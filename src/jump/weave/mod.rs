@@ -70,6 +70,14 @@ impl Weaver<'_> {
         shortcuts
     }
 
+    /// From about so many passes on, the last of the `shortcuts` is tried.
+    pub fn break_even(&self, jumps: &[Jump], is_whole: bool, shortcuts: &[Shortcut]) -> Option<usize> {
+        match shortcuts.last()?.manner {
+            Manner::Retries { .. } => Some(self.shortest_run(jumps, is_whole, self.price_of_try(jumps))),
+            _ => jumps.iter().map(|jump| self.threshold(jump) * jump.path.period).min(),
+        }
+    }
+
     /// Whether a jump that does not apply on entry never will.
     fn is_settled(&self, jump: &Jump) -> bool {
         let guarded = self.dag.variables_in(jump.closed_form.guards.iter().copied());

@@ -23,7 +23,7 @@ use itertools::Itertools;
 
 use super::{Path, Recurrence, Step};
 use crate::base::limits::MAX_ORDER;
-use crate::ir::{Dag, ExprId, Op, VarId};
+use crate::ir::{Assignment, Dag, ExprId, Op, VarId};
 
 /// Gives the steps of a group of variables that read one another.
 type Recogniser = fn(&mut Dag, &mut Problem, &[VarId]) -> Recognition;
@@ -71,12 +71,24 @@ impl Obstacle {
         Obstacle { reason: reason.into(), variable: None, culprit: None }
     }
 
+    fn of_product(dag: &Dag, product: ExprId) -> Obstacle {
+        let example = dag.quote(product).map(|text| format!(", as in `{text}`")).unwrap_or_default();
+        Obstacle {
+            culprit: Some(product),
+            ..Obstacle::new(format!("it multiplies changing values by each other{example}"))
+        }
+    }
+
     fn not_linear(dag: &Dag, culprit: ExprId) -> Obstacle {
         let reason = match dag[culprit].op {
-            Op::Variable(variable) => {
-                format!("`{}` is in no linear recurrence of order {} or less", dag[variable].name, MAX_ORDER)
-            }
-            _ => format!("`{}` is not linear, modular or bitwise in the loop's state", dag.show(culprit)),
+            Op::Variable(_) => format!(
+                "{} follows no linear recurrence of up to {MAX_ORDER} terms",
+                dag.quote_or(culprit, "one of its variables")
+            ),
+            ref op => format!(
+                "{} is not linear, modular or bitwise in the loop's state",
+                dag.quote_or(culprit, &format!("the result of {}", op.in_words()))
+            ),
         };
         Obstacle { reason, variable: dag.as_variable(culprit), culprit: Some(culprit) }
     }
@@ -106,6 +118,10 @@ pub fn decompose(dag: &mut Dag, problem: &mut Problem) -> Result<Decomposition, 
     }
     for group in groups(&reads) {
         let solved = recognise(dag, problem, &group, &RECOGNISERS).map_err(|obstacle| {
+            let obstacle = match product_of_state(dag, update, &group) {
+                Some(product) if obstacle.variable.is_some() => Obstacle::of_product(dag, product),
+                _ => obstacle,
+            };
             let contains_culprit = |variable: &VarId| {
                 obstacle.culprit.is_some_and(|culprit| dag.reachable([update[variable]]).contains(&culprit))
             };
@@ -122,6 +138,14 @@ pub fn decompose(dag: &mut Dag, problem: &mut Problem) -> Result<Decomposition, 
     Ok(Decomposition { steps, lag })
 }
 
+/// A product in which both factors depend on the group. It is why a linear system never closes.
+fn product_of_state(dag: &Dag, update: &Assignment, group: &[VarId]) -> Option<ExprId> {
+    let state = group.iter().copied().collect();
+    dag.reachable(group.iter().map(|variable| update[variable])).into_iter().find(|&expr| {
+        dag[expr].op == Op::Multiply && dag[expr].operands.iter().all(|&factor| dag.reads_any(factor, &state))
+    })
+}
+
 /// Recognises the whole update as matrices, with no variable left out.
 pub fn matrices(dag: &mut Dag, problem: &mut Problem) -> Result<Vec<Step>, Obstacle> {
     let group = problem.path.update.keys().copied().collect_vec();
@@ -134,7 +158,7 @@ fn recognise(
     group: &[VarId],
     recognisers: &[Recogniser],
 ) -> Result<Vec<Step>, Obstacle> {
-    let mut closest = Obstacle::new("its step is in no family");
+    let mut closest = Obstacle::new("its step is not linear, modular or bitwise in its state");
     for recogniser in recognisers {
         let mut attempt = problem.clone();
         match recogniser(dag, &mut attempt, group) {

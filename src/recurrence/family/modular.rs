@@ -134,7 +134,7 @@ fn attempt(
     if guards.iter().any(|&guard| dag.is_false(guard)) {
         return Some(Err(Obstacle::new(format!(
             "its arithmetic modulo {} can wrap or leave a negative value",
-            dag.show(modulus)
+            dag.quote(modulus).unwrap_or("its divisor".into())
         ))));
     }
     Some(Ok(Step { guards, ..Step::new(Family::Modular, group, Map::Matrix(Ring::Modulo(modulus), system)) }))

@@ -161,7 +161,7 @@ fn near_miss(dag: &Dag, problem: &Problem, culprit: ExprId) -> Option<Obstacle> 
             None => "its table is not linear over GF(2), as that of a CRC is".into(),
         },
         Op::Multiply if dag.reads_any(culprit, &state) => {
-            "it mixes exclusive or with multiplication, and no ring has both".into()
+            "it mixes exclusive or with multiplication, and such steps cannot be regrouped".into()
         }
         _ => return None,
     };

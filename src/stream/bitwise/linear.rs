@@ -26,7 +26,10 @@ pub fn forgetful(step: &Affine) -> Option<Method> {
         kernel: Bitwise::Forgetful { memory },
         least_steps: memory,
         break_even: memory + 32,
-        description: format!("on {} bits that depend on only the last {memory} steps", step.bits()),
+        description: format!(
+            "as shifts and xors on {} bits that depend on only the last {memory} steps",
+            step.bits()
+        ),
     })
 }
 
@@ -45,7 +48,10 @@ pub fn periodic(problem: &Problem, step: &Affine) -> Option<Method> {
         least_steps: period,
         // The kernel takes up to two periods of plain steps.
         break_even: 3 * period + 32,
-        description: format!("on {} bits that come round every {period} steps", step.bits()),
+        description: format!(
+            "as shifts and xors on {} bits that come round every {period} steps",
+            step.bits()
+        ),
     })
 }
 
@@ -81,6 +87,10 @@ pub fn planes(problem: &Problem, step: &Affine) -> Option<Method> {
         kernel: Bitwise::Planes(planes),
         least_steps: Planes::STEPS,
         break_even: Planes::STEPS,
-        description: format!("on {} bits, modulo the minimal polynomial {:#x}", step.bits(), minimal.0),
+        description: format!(
+            "as shifts and xors on {} bits, like a CRC with the polynomial {:#x}",
+            step.bits(),
+            minimal.0
+        ),
     })
 }

@@ -13,7 +13,7 @@ mod variable;
 use self::affine::Affine;
 use super::plan::{Action, Claim, Plan, Problem};
 use crate::base::limits::MAX_BITWISE_PASS_NODES;
-use crate::base::{Sign, power_of_two};
+use crate::base::{Sign, exact_log2, power_of_two};
 use crate::ir::{BitOrder, Bitwise, Dag, ExprId, Kernel, Op, Stream, VarId};
 use crate::recurrence::{Family, Obstacle};
 use rustc_hash::FxHashMap;
@@ -26,7 +26,35 @@ pub fn plan(dag: &mut Dag, problem: &Problem) -> Result<Plan, Option<Obstacle>> 
     {
         return Err(None);
     }
-    unstaged(dag, problem).or_else(|obstacle| staged::recognise(dag, problem).ok_or(obstacle))
+    let plan = unstaged(dag, problem).or_else(|obstacle| staged::recognise(dag, problem).ok_or(obstacle));
+    plan.map_err(|obstacle| obstacle.or_else(|| data_at_fault(dag, problem)))
+}
+
+/// The obstacle to a step that only shifts and xors its state, but does more to its data.
+fn data_at_fault(dag: &Dag, problem: &Problem) -> Option<Obstacle> {
+    let (state, varying) = (problem.update.keys().copied().collect(), problem.varying());
+    let moves_bits = |expr: ExprId| match dag.view(expr) {
+        (Op::Variable(_) | Op::Xor | Op::Not | Op::Resize(_), _) => true,
+        (Op::And | Op::ShiftLeft | Op::ShiftRight(_), &[_, other]) => dag.as_constant(other).is_some(),
+        // A rotation.
+        (Op::Or, halves) => halves
+            .iter()
+            .all(|&half| matches!(dag[half].op, Op::ShiftLeft | Op::ShiftRight(_) | Op::Multiply)),
+        (Op::Multiply, factors) => {
+            factors.iter().any(|&factor| dag.as_constant(factor).and_then(exact_log2).is_some())
+        }
+        _ => false,
+    };
+    let nodes = dag.reachable(problem.update.values().copied());
+    let (of_state, of_data): (Vec<_>, Vec<_>) =
+        (nodes.into_iter().filter(|&expr| dag.reads_any(expr, &varying)))
+            .partition(|&expr| dag.reads_any(expr, &state));
+    require!(of_state.iter().any(|&expr| dag[expr].op == Op::Xor) && of_state.into_iter().all(moves_bits));
+    let culprit = of_data.into_iter().find(|&expr| !moves_bits(expr))?;
+    Some(Obstacle::new(format!(
+        "it xors in a function of its data that has {}, and not only shifts and xors",
+        dag[culprit].op.in_words()
+    )))
 }
 
 /// The plan for a step that is affine in the data as it lies in memory.
@@ -52,7 +80,7 @@ fn unstaged(dag: &mut Dag, problem: &Problem) -> Result<Plan, Option<Obstacle>> 
         .or_else(|| linear::periodic(problem, &step))
         .or_else(|| linear::planes(problem, &step))
         .ok_or_else(|| {
-            Obstacle::new("its step is linear over GF(2), but is no CRC, and has no short period")
+            Obstacle::new("its step is made of shifts and xors, but is no CRC, and does not soon come round")
         })?;
     Ok(method.into_plan(step.claim(dag, problem)))
 }
@@ -78,7 +106,7 @@ impl Method {
             least_steps: self.least_steps,
             break_even: self.break_even.max(self.least_steps),
             family: Family::Bitwise,
-            description: format!("over GF(2), {}{condition}", self.description),
+            description: format!("{}{condition}", self.description),
             claim,
         }
     }

@@ -34,7 +34,7 @@ pub fn split(dag: &mut Dag, problem: &Problem) -> Result<(Assignment, Vec<Total>
         narrow(dag, total);
     }
     if totals.is_empty() && problem.outputs.is_empty() {
-        return Err(Obstacle::new("it neither writes nor adds up its generator's values"));
+        return Err(Obstacle::new("it only steps its state, and no jump was found for that"));
     }
     Ok((update, totals))
 }

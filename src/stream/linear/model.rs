@@ -142,7 +142,9 @@ fn explain(dag: &Dag, pass: &Pass, obstacle: Obstacle) -> Option<Obstacle> {
     if obstacle.culprit.is_none() {
         Some(obstacle)
     } else if does(Op::Xor) && (does(Op::Multiply) || does(Op::Add)) {
-        Some(Obstacle::new("it mixes xor with multiplication or addition, so its step is linear in no ring"))
+        Some(Obstacle::new(
+            "it mixes xor with multiplication or addition, and such steps cannot be regrouped",
+        ))
     } else {
         None
     }

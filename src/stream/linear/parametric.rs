@@ -62,7 +62,10 @@ pub fn recognise(dag: &mut Dag, pass: &Pass, steps: &[Step]) -> Option<Model> {
         if let &Ring::Masked(mask) = ring { dag.and(value, mask) } else { value }
     });
     let results = results.collect();
-    let ring = modulus.map_or_else(|| format!("2^{}", ty.bits()), |modulus| dag.show(modulus).to_string());
+    let ring = modulus.map_or_else(
+        || format!("2^{}", ty.bits()),
+        |modulus| dag.quote(modulus).unwrap_or("a variable".into()),
+    );
 
     Some(Model {
         step: Matrix::identity(1, &power_of_two(if modulus.is_some() { WORD } else { ty }.bits())),

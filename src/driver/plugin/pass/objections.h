@@ -43,6 +43,7 @@ inline StringRef objection_to(const Instruction &instruction) {
     const auto *intrinsic = dyn_cast<IntrinsicInst>(&instruction);
     if (isa<ConstrainedFPIntrinsic>(instruction)) return "its floats depend on the rounding mode, or may trap";
     if (isa<CallBase>(instruction) && (!intrinsic || intrinsic->mayHaveSideEffects())) return "it makes a call";
+    if (instruction.isVolatile() || instruction.isAtomic()) return "one of its accesses is volatile or atomic";
     if (instruction.mayReadOrWriteMemory() || isa<GetElementPtrInst>(instruction)) return "it reads or writes memory";
     if (isa<ExtractValueInst>(instruction) && isa<WithOverflowInst>(instruction.getOperand(0))) return "";
     auto is_plain = [](const Value *operand) {

@@ -68,6 +68,7 @@ void register_passes(PassBuilder &builder) {
     builder.registerPipelineStartEPCallback([](ModulePassManager &passes, OptimizationLevel) {
         passes.addPass(ReadAnnotations());
         passes.addPass(createModuleToFunctionPassAdaptor(MarkLoops()));
+        if (getenv(LOG_ALL_VARIABLE)) passes.addPass(createModuleToFunctionPassAdaptor(ListLoops()));
     });
     builder.registerScalarOptimizerLateEPCallback(
         [](FunctionPassManager &passes, OptimizationLevel) { passes.addPass(MarkLoops()); });

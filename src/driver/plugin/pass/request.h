@@ -33,7 +33,7 @@ class Request {
     // With an `objection`, or one to the function itself, its loops only get their remarks.
     void collect(Function &function, FunctionAnalysisManager &analyses, StringRef objection) {
         if (objection.empty()) objection = objection_to(function);
-        bool explains = moment == Moment::LATE && OptimizationRemarkEmitter::allowExtraAnalysis(function, NAME);
+        bool explains = moment == Moment::LATE && is_watched(function);
         if (explains) explain_cycles(function, analyses);
         if (objection.empty()) {
             prepare(function, analyses);
@@ -91,7 +91,8 @@ class Request {
     static void explain_cycles(Function &function, FunctionAnalysisManager &analyses) {
         for (const Cycle *top : analyses.getResult<CycleAnalysis>(function).toplevel_cycles()) {
             for (const Cycle *cycle : depth_first(top)) {
-                if (!cycle->isReducible()) Place(*cycle->getHeader()).refuse("it has more than one entry");
+                if (!cycle->isReducible())
+                    Place(*cycle->getHeader(), to_vector(cycle->blocks())).refuse("it has more than one entry");
             }
         }
     }
@@ -170,7 +171,8 @@ class Request {
         if (function.hasFnAttribute(Attribute::NoImplicitFloat) ||
             function.getFnAttribute("use-soft-float").getValueAsBool())
             copy->addFnAttr("aggc.scalar", "true");
-        copy->addFnAttr("aggc.function", function.getName());
+        copy->addFnAttr("aggc.function", name_of(function));
+        if (is_watched(function)) copy->addFnAttr("aggc.names", names_of(inputs, loop));
         copy->addFnAttr("aggc.extents", Nest::extents(inputs, function.getDataLayout()));
         if (expansion) copy->addFnAttr("aggc.hints", hints(inputs, function));
         if (moment == Moment::EARLY) copy->addFnAttr("aggc.early", "true");
@@ -183,7 +185,16 @@ class Request {
         return "";
     }
 
-    // Each verdict is the name of a nest and a sentence.
+    // A line for each input, and then for each phi of the header.
+    static std::string names_of(ArrayRef<WeakTrackingVH> inputs, const Loop &loop) {
+        Names names(loop);
+        std::string text;
+        for (Value *input : inputs) text += names.of(input) + "\n";
+        for (PHINode &phi : loop.getHeader()->phis()) text += names.of(&phi) + "\n";
+        return text;
+    }
+
+    // Each verdict is the name of a nest and what is said of it.
     void read_verdicts(Module &answer) {
         NamedMDNode *verdicts = answer.getOrInsertNamedMetadata("aggc.verdicts");
         StringMap<StringRef> by_name;
@@ -227,11 +238,9 @@ class Request {
         SmallPtrSet<const BasicBlock *, 8> jumping;
         for (const Offer &offer : offers) {
             if (offer.verdict.empty()) continue;
-            offer.place.log(offer.verdict);
             bool jumps = StringRef(offer.verdict).starts_with("jumps");
             bool is_in_plain_loop = offer.outer && !jumping.contains(offer.outer) && !is_done(*offer.outer);
-            offer.place.remark(offer.verdict +
-                               (jumps && is_in_plain_loop ? "; a loop around it takes plain steps" : ""));
+            offer.place.report(offer.verdict, jumps && is_in_plain_loop ? "; a loop around it takes plain steps" : "");
             if (jumps && !is_in_plain_loop) jumping.insert(offer.place.header);
         }
     }

@@ -110,7 +110,7 @@ inline StringRef objection_to_writing(const Loop &loop, const Accesses &accesses
             [&](const Value *load) { return reads_back(load, accesses.outputs); });
     SmallPtrSet<const Value *, 32> found = dependents(loop, state);
     if (none_of(accesses.outputs, [&](const StoreInst *store) { return found.contains(store->getValueOperand()); }))
-        return "it writes to an array, and no value there waits for the one before";
+        return "it writes to an array, and no value there depends on the one before";
     found.insert_range(dependents(loop, accesses.data));
     auto strays = [&](const Value *access) { return found.contains(getLoadStorePointerOperand(access)); };
     if (any_of(accesses.data, strays) || any_of(accesses.outputs, strays))
