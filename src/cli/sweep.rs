@@ -74,16 +74,18 @@ impl Sweep {
             return Err(usage("--log needs a range that starts above 0"));
         }
         let steps = self.points - 1;
-        let between =
-            (1..steps).map(|step| match self.log {
-                true => (low as f64 * (high as f64 / low as f64).powf(f64::from(step) / f64::from(steps)))
-                    .round() as i64,
-                false => {
-                    (i128::from(low)
-                        + (i128::from(high) - i128::from(low)) * i128::from(step) / i128::from(steps))
-                        as i64
-                }
-            });
+        let between = (1..steps).map(|step| match self.log {
+            true => {
+                let point = low as f64 * (high as f64 / low as f64).powf(f64::from(step) / f64::from(steps));
+                // The last digits of a large power are noise.
+                format!("{point:.11e}").parse().unwrap_or(point).round() as i64
+            }
+            false => {
+                (i128::from(low)
+                    + (i128::from(high) - i128::from(low)) * i128::from(step) / i128::from(steps))
+                    as i64
+            }
+        });
         let points =
             between.map(|point| point.clamp(low, high)).chain([low, high]).sorted().dedup().collect();
         Ok(Some(Curves { input, points, is_logarithmic: self.log, unit, curves: Vec::new() }))

@@ -24,6 +24,7 @@ fn cost_estimates_a_huge_run_and_says_so() {
     let text = sandbox.ok("aggc cost fib.while n=1e18");
     assert!(text.starts_with("original   = about 8.0e18 (cut short; estimated from n up to"), "{text}");
     assert!(text.contains("ratio      = about "), "{text}");
+    assert!(sandbox.ok("aggc cost fib.while n=1e9 --unroll 64").contains("aggregated = about "));
     let table = sandbox.ok("aggc cost fib.while --sweep n=150..1e18 --points 2 --plot plot.svg");
     assert!(
         table.contains(" 1191 ") && table.contains("~8.0e18") && table.contains("~ is an estimate"),
@@ -42,7 +43,10 @@ fn cost_finds_the_input_that_counts_and_its_power() {
 
 #[test]
 fn cost_is_exact_where_a_run_can_be_stepped_through() {
-    let result = Sandbox::new().json("aggc cost fib.while n=2e5 --json");
+    let sandbox = Sandbox::new();
+    sandbox.write("early.while", "input n; output i; while i < n && i < 50_000 { i := i + 1 }");
+    assert!(sandbox.ok("aggc cost early.while n=1e18 --patient").starts_with("original   = 300004\n"));
+    let result = sandbox.json("aggc cost fib.while n=2e5 --json");
     assert_eq!((&result["original"], &result["cut_short"]), (&json!(8 * 200_000 - 9), &json!(false)));
 }
 

@@ -121,7 +121,8 @@ impl Bench {
             None => "cannot be compared with".into(),
         };
         let method = if is_measured {
-            format!("medians of {rounds} rounds over {rows} inputs; both sides give the same results")
+            let inputs = if *rows == 1 { "input" } else { "inputs" };
+            format!("medians of {rounds} rounds over {rows} {inputs}; both sides give the same results")
         } else {
             format!(
                 "the results were not compared; --time-limit allows a call more than {} s",

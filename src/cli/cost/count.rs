@@ -20,11 +20,22 @@ pub enum Count {
     CutShort(u64, Option<Estimate>),
 }
 
+/// How long a run may be, and still be stepped through.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Patience {
+    /// As long as the interpreters allow, whatever its estimate.
+    Blind,
+    /// The same, if it is likely to end by then.
+    Hopeful,
+    /// A moment, since the result has an estimate in it already.
+    Spent,
+}
+
 /// The counts of the source and of the optimised program.
-pub fn both(compiled: &Compiled, inputs: &[Value]) -> Result<[Count; 2], Error> {
-    let (original, expected) = one(compiled, Side::Source, inputs)?;
+pub fn both(compiled: &Compiled, inputs: &[Value], patience: &mut Patience) -> Result<[Count; 2], Error> {
+    let (original, expected) = one(compiled, Side::Source, inputs, patience)?;
     let side = if compiled.options.strategy == Strategy::Naive { Side::Source } else { Side::Optimized };
-    let (aggregated, found) = one(compiled, side, inputs)?;
+    let (aggregated, found) = one(compiled, side, inputs, patience)?;
     if let Some((expected, found)) = expected.zip(found) {
         Compiled::check_agreement(&expected, &found)?;
     }
@@ -36,26 +47,34 @@ fn one(
     compiled: &Compiled,
     side: Side,
     inputs: &[Value],
+    patience: &mut Patience,
 ) -> Result<(Count, Option<Vec<Value<'static>>>), Error> {
-    let mut run = compiled.step(side, inputs, QUICK_BLOCKS)?;
-    let mut guess = None;
+    let (mut run, mut guess) = (compiled.step(side, inputs, QUICK_BLOCKS)?, None);
     if run.outputs.is_none() {
         guess = estimate(compiled.inputs(), inputs, run.cost as f64, |rungs| climb(compiled, side, rungs));
         // An estimate may be somewhat too high.
-        let most = 1.1 * run.cost as f64 * (MAX_INTERPRETED_BLOCKS / QUICK_BLOCKS) as f64;
-        let may_end = guess.as_ref().map_or(!inputs.iter().any(is_huge), |guess| guess.value <= most);
-        run = match (may_end, &guess) {
-            (true, _) => compiled.step(side, inputs, MAX_INTERPRETED_BLOCKS)?,
-            (false, None) => compiled.step(side, inputs, 2 * RUNG_BLOCKS)?,
-            (false, Some(_)) => run,
+        let ends_within =
+            |blocks: u64, guess: &Estimate| guess.value <= 1.1 * (run.cost * (blocks / QUICK_BLOCKS)) as f64;
+        let blocks = match (*patience, &guess) {
+            (Patience::Blind, _) => Some(MAX_INTERPRETED_BLOCKS),
+            (Patience::Hopeful, Some(guess)) => {
+                Some(MAX_INTERPRETED_BLOCKS).filter(|&blocks| ends_within(blocks, guess))
+            }
+            (Patience::Hopeful, None) if !looks_endless(inputs) => Some(MAX_INTERPRETED_BLOCKS),
+            (_, None) => Some(RUNG_BLOCKS),
+            (Patience::Spent, Some(_)) => None,
         };
-    }
-    Ok(match run {
-        Stepped { cost, outputs: None } => {
-            (Count::CutShort(cost, guess.filter(|guess| guess.value >= cost as f64)), None)
+        if let Some(blocks) = blocks {
+            run = compiled.step(side, inputs, blocks)?;
         }
-        Stepped { cost, outputs } => (Count::Exact(cost), outputs),
-    })
+    }
+    if run.outputs.is_some() {
+        return Ok((Count::Exact(run.cost), run.outputs));
+    }
+    if *patience == Patience::Hopeful {
+        *patience = Patience::Spent;
+    }
+    Ok((Count::CutShort(run.cost, guess.filter(|guess| guess.value >= run.cost as f64)), None))
 }
 
 fn climb(compiled: &Compiled, side: Side, rungs: &[Vec<Value>]) -> Vec<f64> {
@@ -70,9 +89,12 @@ fn climb(compiled: &Compiled, side: Side, rungs: &[Vec<Value>]) -> Vec<f64> {
     costs
 }
 
-/// Whether counting up to it would take more blocks than the interpreters have.
-fn is_huge(input: &Value) -> bool {
-    matches!(input, Value::Integer(Integer(value)) if bit_length(value) > bit_length(&MAX_INTERPRETED_BLOCKS.into()))
+/// Whether an integer is too large to count up to, and no long array accounts for the run's length.
+fn looks_endless(inputs: &[Value]) -> bool {
+    const LONG_ARRAY: usize = 1000;
+    let most = bit_length(&MAX_INTERPRETED_BLOCKS.into());
+    inputs.iter().any(|input| matches!(input, Value::Integer(Integer(value)) if bit_length(value) > most))
+        && !inputs.iter().any(|input| matches!(input, Value::Array(array) if array.len() > LONG_ARRAY))
 }
 
 impl Count {

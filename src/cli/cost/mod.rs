@@ -16,7 +16,7 @@ use super::sweep::Sweep;
 use super::{number, terminal};
 use crate::driver::Locator;
 use crate::{Error, Integer, Options, Order, Source, Strategy, Timings};
-use count::Count;
+use count::{Count, Patience};
 
 /// Count operations as the paper does, before and after aggregation
 #[derive(Args)]
@@ -27,6 +27,9 @@ pub struct Cost {
     /// Average over this many random orders
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
     samples: u32,
+    /// Step through up to 50 million blocks, even of a run that looks longer
+    #[arg(long)]
+    patient: bool,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -100,14 +103,16 @@ impl Cost {
             last: Vec::new(),
             timings: Timings::default(),
         };
+        let mut patience = if self.patient { Patience::Blind } else { Patience::Hopeful };
         for _ in 0..samples {
             let compiled = crate::compile(source, &options)?;
             let locator = Locator::new(&compiled);
             costs.last.clear();
-            for (index, row) in rows.iter().enumerate() {
+            // The longest run tells how patient to be with the others.
+            for (index, row) in rows.iter().enumerate().rev() {
                 let swept = row.clone().map(|(name, value)| (name, Given::Integer(value)));
                 let values = inputs::values(&compiled, given.iter().chain(&swept))?;
-                let counts = count::both(&compiled, &values)
+                let counts = count::both(&compiled, &values, &mut patience)
                     .map_err(|error| locator.locate(error, &values))
                     .map_err(|error| match row {
                         Some((swept, value)) if rows.len() > 1 => {
@@ -118,7 +123,7 @@ impl Cost {
                 let (total, figure) = (costs.aggregated[index], counts[1].figure());
                 costs.aggregated[index] =
                     Figure::new(total.value + figure.value, total.basis.max(figure.basis));
-                costs.last.push(counts);
+                costs.last.insert(0, counts);
                 progress.inc(1);
             }
             (options.seed, costs.timings) = (options.seed.wrapping_add(1), compiled.timings());
