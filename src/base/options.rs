@@ -10,7 +10,7 @@ pub enum Strategy {
     /// The fastest code that the compiler can make
     #[default]
     Auto,
-    /// The paper's method and nothing beyond it
+    /// Only the method of the paper "Aggressive Aggregation": no jumps and no folds
     Paper,
     /// Each statement as it stands: the baseline
     Naive,
@@ -20,7 +20,7 @@ pub enum Strategy {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Order {
-    /// The biggest step first, then the remainder by binary search
+    /// The longest unrolled step first, then the shorter ones by binary search
     #[default]
     Auto,
     /// As in the source
@@ -49,7 +49,7 @@ pub enum Stage {
     Jumps,
     /// The graph with a shortcut for each fold too
     Streams,
-    /// The graph with selects in place of some branches
+    /// The graph with `c ? a : b` in place of some branches
     Selects,
     /// A decision diagram for each cut point
     Diagrams,

@@ -23,16 +23,16 @@ pub struct Settings {
     /// How hard to try [default: auto; for `cost`, paper]
     #[arg(long)]
     strategy: Option<Strategy>,
-    /// Let one pass through a diagram cover up to K+1 iterations
+    /// Unroll loops, so that one pass covers up to K+1 iterations
     #[arg(long, value_name = "K")]
     unroll: Option<usize>,
-    /// The order of the predicates in each diagram [default: auto]
+    /// The order in which merged branches test their conditions [default: auto]
     #[arg(long)]
     order: Option<Order>,
     /// The seed of a random order, and of drawn inputs [default: 0]
     #[arg(long, value_name = "S", value_parser = number::parse_unsigned::<u64>)]
     seed: Option<u64>,
-    /// Keep infeasible paths
+    /// Keep branches that can never be taken
     #[arg(long)]
     no_prune: bool,
     /// Keep expressions as they were written
@@ -44,10 +44,10 @@ pub struct Settings {
     /// The most bits that an exact value may have [default: 2^26]
     #[arg(long, value_name = "N", value_parser = number::parse_unsigned::<usize>)]
     max_bits: Option<usize>,
-    /// LLVM's own pipeline; -O0 leaves the IR as it was generated [default: 3]
+    /// How much LLVM optimises afterwards; -O0 leaves the IR as it was generated [default: 3]
     #[arg(short = 'O', value_name = "LEVEL", value_parser = clap::value_parser!(u8).range(0..=3))]
     optimization: Option<u8>,
-    /// Print each stage's time and the number of solver queries
+    /// Print each stage's time and the number of questions put to Z3
     #[arg(long)]
     timings: bool,
     /// Print the program after this stage, on standard error; may be repeated

@@ -10,7 +10,7 @@ use super::files;
 use super::plugin::ForClang;
 use crate::{Error, Report, Strategy};
 
-/// Show what the compiler made of the program, and why
+/// Say what became of each loop, and why
 #[derive(Args)]
 #[command(
     after_help = "Examples:\n  aggc explain crc.c\n  aggc explain crc.c --detail -- -Iinclude\n  aggc explain crc.c --format html -o crc.html\n  aggc explain fib.while --strategy paper --unroll 2 --format dot"

@@ -11,7 +11,7 @@ use super::plugin::ForClang;
 use super::terminal;
 use crate::{Error, Strategy, Verdict};
 
-/// Have Z3 check the optimised program against the source
+/// Have the Z3 solver check the optimised program against the source
 #[derive(Args)]
 #[command(
     after_help = "Examples:\n  aggc verify fib.while --strategy paper --unroll 8\n  aggc verify crc.c -- -Iinclude"

@@ -18,6 +18,7 @@ use crate::driver::wrap;
 
 #[derive(Args)]
 pub struct Passed {
+    /// Passed on as they are
     #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
     pub arguments: Vec<OsString>,
 }

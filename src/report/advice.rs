@@ -52,6 +52,7 @@ const ADVICE: &[(&str, &str)] = &[
     ("reads more than two arrays", ONE_WALK),
     ("arrays at different speeds", ONE_WALK),
     ("reads do not move by a constant", ONE_WALK),
+    ("these options look for no jumps", "use --strategy auto, which is the default"),
     ("fast math", "build this file without -ffast-math"),
     ("-ffp-contract=fast", "build this file with -ffp-contract=off"),
     (

@@ -7,6 +7,9 @@ pub const LOG: &str = "AGGC_LOG";
 /// With this set too, the log also has the loops that are not tried, and all that the source has.
 pub const LOG_ALL: &str = "AGGC_LOG_ALL";
 
+/// The verdict under `--strategy paper`.
+pub const REWRITTEN: &str = "is rewritten by the paper's method, which has no jumps";
+
 /// One loop, at one of the places where it is inlined.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Entry {
@@ -66,7 +69,7 @@ impl Entry {
 }
 
 pub fn is_change(verdict: &str) -> bool {
-    verdict.starts_with("jumps") || verdict.starts_with("folds")
+    verdict.starts_with("jumps") || verdict.starts_with("folds") || verdict == REWRITTEN
 }
 
 /// Files in `folder` are named from there. A dependency's file starts with the name of its crate, and a system's header with its own.

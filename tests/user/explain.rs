@@ -134,6 +134,30 @@ fn the_reason_is_the_one_at_fault() {
 }
 
 #[test]
+fn other_strategies_and_levels_account_for_the_loop_too() {
+    let source = "long f(long x, long n) { while (n--) x = x * 5 + 1; return x; }\n";
+    for (options, verdict, count) in [
+        ("--strategy paper", "is rewritten by the paper's method", "1 changed"),
+        ("--strategy naive", "look for no jumps", "0 changed"),
+        ("-O0", "to change: build with -O2", "0 changed"),
+    ] {
+        let explanation = explain("one.c", source, options);
+        assert!(
+            explanation.contains(verdict) && explanation.contains(&format!("1 loop: {count}")),
+            "{explanation}"
+        );
+    }
+}
+
+#[test]
+fn a_callee_is_named_without_its_template_arguments() {
+    let source = "template <class T> struct Sink { template <class U> void put(U); };
+        void feed(Sink<Sink<int>> &sink, int n) { while (n--) sink.put(n); }";
+    let explanation = explain("feed.cpp", source, "");
+    assert!(explanation.contains("it makes a call to `Sink::put`\n"), "{explanation}");
+}
+
+#[test]
 fn an_obstacle_has_the_line_of_its_statement() {
     let source =
         "long f(long x, long n) {\n  while (n > 0) {\n    x = x * x + 1;\n    n--;\n  }\n  return x;\n}\n";

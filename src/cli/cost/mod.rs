@@ -18,7 +18,7 @@ use crate::driver::Locator;
 use crate::{Error, Integer, Options, Order, Source, Strategy, Timings};
 use count::{Count, Patience};
 
-/// Count operations as the paper does, before and after aggregation
+/// Count the operations of one run, before and after optimisation
 #[derive(Args)]
 #[command(
     after_help = "Examples:\n  aggc cost fib.while n=150 --unroll 64\n  aggc cost fib.while n=150 --unroll 64 --order random --samples 200\n  aggc cost fib.while --sweep n=1..150 --curve '--unroll 4' --curve '--unroll 16'"

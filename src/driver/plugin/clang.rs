@@ -81,14 +81,13 @@ impl Clang<'_> {
         let [parts, log] = ["parts", "log"].map(|name| folder.path().join(name));
         let account = (format != Report::Text).then_some((Account::Explanation(format), &*parts));
         command.args(WITH_NAMES).env(LOG, &log).env(LOG_ALL, "1");
+        // Only the plugin can list the loops, even where a build would go without it.
+        command.args((self.options.strategy == Strategy::Naive).then(|| self.plugin_flag()));
         let (_, messages) = self.run(command.env(serve::SETTINGS, serve::settings(self.options, account)))?;
         check_plugin(&messages)?;
         let ir = if format == Report::Html { self.run(&mut quiet()?)?.0 } else { Vec::new() };
         let (log, here) =
             (fs::read_to_string(log).unwrap_or_default(), env::current_dir().unwrap_or_default());
-        if self.options.strategy == Strategy::Naive && matches!(format, Report::Text | Report::Detail) {
-            return Ok(format!("{}: --strategy naive leaves every loop to clang\n", self.file.display()));
-        }
         let source = Source::read(self.file).ok();
         let page = Page {
             title: &self.file.to_string_lossy(),
@@ -138,10 +137,14 @@ impl Clang<'_> {
         let mut command = tools::clang();
         command.args(flags.into_iter().flatten()).arg("-Wno-override-module");
         if self.options.strategy != Strategy::Naive {
-            command.arg(OsString::from_iter(["-fpass-plugin=".as_ref(), self.plugin.as_os_str()]));
+            command.arg(self.plugin_flag());
         }
         command.env(serve::SETTINGS, serve::settings(self.options, None));
         Ok(command)
+    }
+
+    fn plugin_flag(&self) -> OsString {
+        OsString::from_iter(["-fpass-plugin=".as_ref(), self.plugin.as_os_str()])
     }
 
     fn rustc(&self) -> Option<Rustc<'_>> {

@@ -26,6 +26,7 @@ pub fn to(nest: &Nest, options: &Options, target: &Target) -> Option<Reply> {
     };
     if options.strategy == Strategy::Paper && !source.blocks.values().any(|block| block.effect.is_some()) {
         let mut reply = refusal("these options look for no jumps")?;
+        reply.verdict = report::log::REWRITTEN.into();
         let body = pipeline::lower(&dag, whole_loop(&source, header, &state)?, options);
         reply.shortcuts.extend((!nest.is_inner).then_some(ShortcutCode {
             gate: None,

@@ -155,10 +155,10 @@ fn near_miss(dag: &Dag, problem: &Problem, culprit: ExprId) -> Option<Obstacle> 
     require!(nodes.iter().any(|&expr| dag[expr].op == Op::Xor && dag.reads_any(expr, &state)));
     let reason = match dag[culprit].op {
         Op::Lookup(table) => match odd_entry(&dag.table(table).values) {
-            Some(index) => format!(
-                "entry {index} of its table breaks the pattern of the others, which are linear over GF(2)"
-            ),
-            None => "its table is not linear over GF(2), as that of a CRC is".into(),
+            Some(index) => {
+                format!("entry {index} of its table breaks the pattern of the others, which is that of a CRC")
+            }
+            None => "its table is unlike that of a CRC, in which entry i ^ j is entry i xor entry j".into(),
         },
         Op::Multiply if dag.reads_any(culprit, &state) => {
             "it mixes exclusive or with multiplication, and such steps cannot be regrouped".into()

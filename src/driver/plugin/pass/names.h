@@ -43,6 +43,8 @@ inline std::string name_of(const Function &function) {
     std::string name;
     if (!nonMicrosoftDemangle(function.getName(), name, /*CanHaveLeadingDot=*/true, /*ParseParams=*/false))
         return function.getName().str();
+    const Regex arguments("([[:alnum:]_<>])<[^<>=]+>");
+    while (arguments.match(name)) name = arguments.sub("\\1", name);
     // Rust's older names end in a hash.
     return Regex("::h[0-9a-f]{16}$").sub("", name);
 }
