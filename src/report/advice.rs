@@ -1,8 +1,8 @@
 //! What a user can change, for each kind of obstacle. Obstacles come from the optimiser and from the plugin, and all
 //! that they share is their words.
 
-const CANNOT_REGROUP: &str =
-    "nothing, if the results must stay the same: steps of this kind can only be taken one by one";
+const NO_SHORTCUT: &str =
+    "nothing, if the results must stay the same: aggc has no shortcut for steps of this kind";
 const NEEDS_NO_HELP: &str = "nothing: its passes do not wait for each other, so it is LLVM's to vectorise";
 const ONE_WALK: &str = "walk through one array, item after item, with one index or pointer";
 const SPLIT_THE_EXIT: &str = "find the length in a loop of its own, and then count up to that";
@@ -35,7 +35,7 @@ const ADVICE: &[(&str, &str)] = &[
         "if any hash will do, one of the form `h * K + c` folds, and so does a CRC",
     ),
     ("xors in a function of its data", "compute that function into an array in a loop of its own"),
-    ("multiplies changing values", CANNOT_REGROUP),
+    ("multiplies changing values", NO_SHORTCUT),
     ("can wrap or leave a negative value", "compute it in a wider, unsigned type before the `%`"),
     ("overflows before it is reduced", "compute it in a wider, unsigned type before the `%`"),
     ("modulus is not a constant", "make the modulus a constant"),

@@ -94,7 +94,7 @@ fn slow_most_kernels_are_proved_and_none_is_refuted() {
     for (name, verdict) in verdicts {
         match verdict {
             Verdict::Proved { .. } => {}
-            Verdict::Undecided { reasons } => open.push((name, reasons)),
+            Verdict::Undecided { reasons, .. } => open.push((name, reasons)),
             refuted => panic!("{name}: {refuted:?}"),
         }
     }

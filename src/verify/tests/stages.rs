@@ -35,7 +35,7 @@ fn objection(mut optimized: Optimized, graph: &Graph) -> String {
     optimized.program = aggregate(&mut optimized.dag, solver, graph, &options, place_cut_points);
     match verify(&optimized) {
         Verdict::Refuted { claim, .. } => claim,
-        Verdict::Undecided { reasons } => reasons.join("\n"),
+        Verdict::Undecided { reasons, .. } => reasons.join("\n"),
         proved => panic!("{proved:?}"),
     }
 }
