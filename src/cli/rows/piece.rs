@@ -42,7 +42,7 @@ impl<E: Engine> Job<E> {
             inputs.iter_mut().zip(values.drain(..)).for_each(|(column, value)| column.push(value));
             Ok(())
         };
-        let readings: Vec<Result<(), Failure>> = records.iter().map(|&record| read(record)).collect();
+        let readings: Vec<Result<(), Box<Failure>>> = records.iter().map(|&record| read(record)).collect();
         let rows = readings.iter().flatten().count();
         let mut outputs = vec![vec![E::Value::default(); rows]; self.outputs];
         let mut results = self.engine.run(rows, &inputs, &mut outputs)?.into_iter().enumerate();
@@ -51,11 +51,11 @@ impl<E: Engine> Job<E> {
         for (&record, reading) in records.iter().zip(readings) {
             let result = match reading.map(|()| results.next().unwrap_or_default()) {
                 Ok((row, None)) => Ok(row),
-                Ok((row, Some(kind))) => Err(Failure {
+                Ok((row, Some(kind))) => Err(Box::new(Failure {
                     place: format!("line {}", record.line),
                     error: Error::new(kind, mark(kind)),
                     inputs: inputs.iter().map(|column| Value::Integer(column[row].clone().into())).collect(),
-                }),
+                })),
                 Err(failure) => Err(failure),
             };
             (0..self.header.len())
@@ -74,7 +74,7 @@ impl<E: Engine> Job<E> {
                 writer.write_field(&digits).map_err(failure)?;
             }
             writer.write_record(self.surplus(record)).map_err(failure)?;
-            failures.extend(result.err());
+            failures.extend(result.err().map(|failure| *failure));
         }
         Ok(Piece { text: writer.into_inner().map_err(failure)?, failures })
     }
@@ -83,11 +83,13 @@ impl<E: Engine> Job<E> {
         csv::WriterBuilder::new().delimiter(self.delimiter).flexible(true).from_writer(Vec::new())
     }
 
-    fn read(&self, record: Record, values: &mut Vec<E::Value>) -> Result<(), Failure> {
-        let bad_cell = |column: String, problem: String| Failure {
-            place: format!("line {}, column {column}", record.line),
-            error: Error::new(ErrorKind::Source, problem),
-            inputs: Vec::new(),
+    fn read(&self, record: Record, values: &mut Vec<E::Value>) -> Result<(), Box<Failure>> {
+        let bad_cell = |column: String, problem: String| {
+            Box::new(Failure {
+                place: format!("line {}, column {column}", record.line),
+                error: Error::new(ErrorKind::Source, problem),
+                inputs: Vec::new(),
+            })
         };
         if let Some(first) = self.surplus(record).first() {
             return Err(bad_cell(
