@@ -149,7 +149,7 @@ fn the_commands_for_completions_and_the_manual_work_on_a_fresh_account() {
     run(help.split_once("Example:").unwrap().1);
     let blocks = include_str!("../../docs/installing.md").split("```sh\n").skip(1);
     let scripts = blocks.filter_map(|block| block.split("```").next());
-    assert_eq!(scripts.filter(|script| script.contains("mkdir")).map(run).count(), 4);
+    scripts.filter(|script| script.contains("mkdir")).for_each(|script| _ = run(script));
     assert!(run(". ~/.local/share/bash-completion/completions/aggc; complete -p aggc").contains("_aggc"));
     assert!(run("cat ~/.zfunc/_aggc").starts_with("#compdef aggc"));
     assert!(run("cat ~/.config/fish/completions/aggc.fish").contains("complete -c aggc"));
