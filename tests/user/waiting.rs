@@ -45,7 +45,13 @@ fn cost_finds_the_input_that_counts_and_its_power() {
 fn cost_is_exact_where_a_run_can_be_stepped_through() {
     let sandbox = Sandbox::new();
     sandbox.write("early.while", "input n; output i; while i < n && i < 50_000 { i := i + 1 }");
-    assert!(sandbox.ok("aggc cost early.while n=1e18 --patient").starts_with("original   = 300004\n"));
+    for option in ["", "--patient"] {
+        assert!(
+            sandbox
+                .ok(&format!("aggc cost early.while n=1e18 {option}"))
+                .starts_with("original   = 300004\n")
+        );
+    }
     let result = sandbox.json("aggc cost fib.while n=2e5 --json");
     assert_eq!((&result["original"], &result["cut_short"]), (&json!(8 * 200_000 - 9), &json!(false)));
 }
@@ -56,6 +62,7 @@ fn bench_cuts_a_huge_run_short() {
     let result = sandbox.json("aggc bench fib.while n=1e17..1e18 --json");
     let flags = [&result, &result["naive"], &result["optimized"]].map(|object| object["cut_short"].as_bool());
     assert_eq!(flags, [Some(true), Some(true), Some(false)], "{result}");
+    assert!(["spread_ns", "min_ns", "max_ns"].iter().all(|key| result["naive"][key].is_number()), "{result}");
     sandbox.write("chaos.while", CHAOS);
     let text = sandbox.ok("aggc bench chaos.while n=1e18 m=1e18 x=3 --time-limit 0.1");
     assert!(text.starts_with("naive  more than 100 ms a call (cut short)\n"), "{text}");

@@ -139,10 +139,10 @@ impl Bench {
 
 fn to_json(times: &Times) -> serde_json::Value {
     let figure = times.figure();
-    let [least, most] = [0.0, 1.0].map(|share| figure.spread.map(|_| times.quantile(share)));
-    figure.mark(
-        json!({ "median_ns": figure.value, "spread_ns": figure.spread, "min_ns": least, "max_ns": most }),
-    )
+    // Scripts expect numbers, so a run that was cut short counts as one sample.
+    let [least, most] = [0.0, 1.0].map(|share| figure.spread.map_or(figure.value, |_| times.quantile(share)));
+    let spread = figure.spread.unwrap_or(0.0);
+    figure.mark(json!({ "median_ns": figure.value, "spread_ns": spread, "min_ns": least, "max_ns": most }))
 }
 
 fn to_text(times: &Times) -> String {

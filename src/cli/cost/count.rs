@@ -9,6 +9,8 @@ use crate::{Compiled, Error, Integer, Strategy, Value};
 
 /// A run of more blocks than this is sized up before it is stepped through.
 const QUICK_BLOCKS: u64 = 100_000;
+/// A run that looks too long still gets so many, since it may have an exit that the smaller runs do not reach.
+const TRIAL_BLOCKS: u64 = 1_000_000;
 /// For each of the smaller runs.
 const RUNG_BLOCKS: u64 = 1_000_000;
 /// Enough that the work outside loops does not show in an estimate.
@@ -57,9 +59,10 @@ fn one(
             |blocks: u64, guess: &Estimate| guess.value <= 1.1 * (run.cost * (blocks / QUICK_BLOCKS)) as f64;
         let blocks = match (*patience, &guess) {
             (Patience::Blind, _) => Some(MAX_INTERPRETED_BLOCKS),
-            (Patience::Hopeful, Some(guess)) => {
-                Some(MAX_INTERPRETED_BLOCKS).filter(|&blocks| ends_within(blocks, guess))
+            (Patience::Hopeful, Some(guess)) if ends_within(MAX_INTERPRETED_BLOCKS, guess) => {
+                Some(MAX_INTERPRETED_BLOCKS)
             }
+            (Patience::Hopeful, Some(_)) => Some(TRIAL_BLOCKS),
             (Patience::Hopeful, None) if !looks_endless(inputs) => Some(MAX_INTERPRETED_BLOCKS),
             (_, None) => Some(RUNG_BLOCKS),
             (Patience::Spent, Some(_)) => None,
