@@ -137,7 +137,7 @@ fn a_loop_behind_a_gate_is_still_vectorised() {
         "carries.c",
         "unsigned carries(unsigned rate, unsigned long n) {
             unsigned phase = 0, count = 0;
-            for (unsigned long i = 0; i < n; i++) phase += rate, count += phase < rate;
+            for (unsigned long i = 0; i < n; i++) phase += rate, count += phase < rate ? phase : 0;
             return count;
         }",
     );
