@@ -77,6 +77,15 @@ impl BinaryPolynomial {
     pub fn tail(&self) -> Self {
         self + &Self::monomial(self.degree())
     }
+
+    /// The least n with x^n = 1 modulo this, if it is at most `limit`.
+    pub fn period(&self, limit: usize) -> Option<usize> {
+        let mut power = Self::ONE;
+        (1..=limit).find(|_| {
+            power = Self(&power.0 << 1) % self;
+            power == Self::ONE
+        })
+    }
 }
 
 impl Add for &BinaryPolynomial {

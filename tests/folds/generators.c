@@ -202,6 +202,17 @@ KERNEL(whitening) {
     return shift;
 }
 
+// # short_period (bytes, 4) folds
+// Its period is 31, and shorter than a block.
+KERNEL(short_period) {
+    uint32_t shift = seed & 31, *items = out;
+    for (size_t i = 0; i < bytes / 4; i++) {
+        shift = (shift << 1 | ((shift >> 4 ^ shift >> 2) & 1)) & 31;
+        items[i] = ((const uint32_t *)in)[i] + shift;
+    }
+    return shift;
+}
+
 // # test_pattern (bytes, 1) folds
 // Each byte gathers eight bits of a register of 31, inverted.
 KERNEL(test_pattern) {

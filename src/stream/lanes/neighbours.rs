@@ -46,6 +46,10 @@ pub fn draft(dag: &mut Dag, generator: &Generator) -> Option<Draft> {
     let bits = generator.lane_bits(dag, tracks.seeds.keys().chain(remembered).copied());
     let block = match &history {
         Some((history, _)) => history::block(dag, history, bits)?,
+        // A modular leap is slow to come, so its tracks fill the block even where the results are wider.
+        None if generator.steps.iter().any(|step| matches!(step.map, Map::Matrix(Ring::Modulo(_), _))) => {
+            BLOCK_BITS / bits.min(32)
+        }
         None => BLOCK_BITS / bits,
     };
     let mut leaps = Vec::new();

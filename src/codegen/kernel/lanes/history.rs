@@ -1,6 +1,7 @@
 //! The coming values of a shift register's tracks, each in a ring on the stack.
 //!
 //! For a polynomial of degree `d`, a ring holds the next `d` blocks. Taking a block adds the one `d` later.
+//! If those blocks already hold a whole period, they are only read, again and again.
 
 use itertools::Itertools;
 
@@ -16,6 +17,8 @@ pub struct Rings<'ctx, 'a, 'k> {
     rings: Vec<(Value<'ctx, 'a>, usize)>,
     /// The passes in a ring.
     length: usize,
+    /// The register's period, if every block that starts within it is in the rings from the first.
+    period: Option<usize>,
 }
 
 impl<'ctx, 'a, 'k> Rings<'ctx, 'a, 'k> {
@@ -25,7 +28,8 @@ impl<'ctx, 'a, 'k> Rings<'ctx, 'a, 'k> {
         let length = degree.next_power_of_two() * block;
         let widths = history.tracks.keys().map(|&track| code.dag[track].ty.bits());
         let rings = widths.map(|bits| (code.scratch(length * bits / 8), bits)).collect();
-        let rings = Rings { code, history, block, rings, length };
+        let period = register.polynomial.period(degree.saturating_sub(1) * block);
+        let rings = Rings { code, history, block, rings, length, period };
 
         let first = std::iter::once(code.word(0)).chain(register.step.keys().map(|word| kernel.inputs[word]));
         code.repeat(
@@ -56,12 +60,15 @@ impl<'ctx, 'a, 'k> Rings<'ctx, 'a, 'k> {
     /// The tracks of the block that starts at `pass`. Each is taken once, and all in order.
     pub fn take(&self, pass: Value<'ctx, 'a>) -> Bindings<'ctx, 'a> {
         let taken = self.read(pass, self.block);
-        self.extend(pass, self.block);
+        if self.period.is_none() {
+            self.extend(pass, self.block);
+        }
         taken
     }
 
     /// The tracks of some passes in the next block.
     pub fn read(&self, pass: Value<'ctx, 'a>, lanes: usize) -> Bindings<'ctx, 'a> {
+        let pass = self.period.map_or(pass, |period| pass.remainder(period));
         let values = self.rings.iter().map(|&ring| self.code.load(self.place(ring, pass), ring.1, lanes));
         self.history.tracks.keys().copied().zip(values).collect()
     }
