@@ -15,6 +15,18 @@ pub fn nested_loops(depth: usize) -> String {
     format!("input n;\noutput s;\n{open}s := s + 1;\n{close}")
 }
 
+/// `count` loops in a row. In `step`, `#` stands for a number that differs from loop to loop, and `s$` and `i$` for
+/// the loop's state and counter, which the loops may share.
+pub fn loops_in_sequence(count: usize, step: &str, shares_variables: bool) -> String {
+    let each = |index: usize| {
+        let text = format!("i$ := 0; while i$ < n {{ {step}; i$ := i$ + 1 }} s$ := s$ ^ a\n");
+        let text = text.replace('#', &(2 * index + 3).to_string());
+        text.replace('$', &if shares_variables { "0".into() } else { index.to_string() })
+    };
+    let results = (0..if shares_variables { 1 } else { count }).map(|index| format!("r := r + s{index}\n"));
+    format!("input n, a;\noutput r;\n{}", (0..count).map(each).chain(results).collect::<String>())
+}
+
 /// A loop in which each variable feeds the next.
 pub fn many_variables(count: usize) -> String {
     let updates: String = (1..count)

@@ -26,7 +26,12 @@ pub struct Shape {
 
 impl Shape {
     pub fn of(graph: &Graph) -> Shape {
-        let order = reverse_postorder(graph, graph.start, |_| false);
+        Shape::of_region(graph, graph.start, |_| true)
+    }
+
+    /// The same for the blocks that `start` reaches by way of those inside, such as one loop of a large program.
+    pub fn of_region(graph: &Graph, start: BlockId, is_inside: impl Fn(BlockId) -> bool) -> Shape {
+        let order = reverse_postorder(graph, start, |block| !is_inside(block));
         let mut shape = Shape {
             order,
             position: SecondaryMap::new(),
@@ -58,6 +63,16 @@ impl Shape {
             let inside = found.blocks.iter().filter(|&&block| block != found.header);
             inside.flat_map(|&block| &self.predecessors[block]).all(|from| found.blocks.contains(from))
         })
+    }
+
+    /// For each loop, how many levels of loops it has, with its own.
+    pub fn heights(&self) -> Vec<usize> {
+        let mut heights: SecondaryMap<BlockId, usize> = SecondaryMap::new();
+        let each = self.loops.iter().map(|found| {
+            heights[found.header] = 1 + found.blocks.iter().map(|&block| heights[block]).max().unwrap_or(0);
+            heights[found.header]
+        });
+        each.collect()
     }
 
     /// The innermost loop around `block`.

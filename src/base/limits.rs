@@ -1,7 +1,8 @@
 //! Every budget and limit of the compiler, with its reason.
 //!
 //! Budgets count work and never time, so the same input always gives the same code. Running out of
-//! one costs speed, and never an answer. What a processor takes for something is in `target`.
+//! one costs speed, and never an answer. Those named for *work* are in the units of `Dag::work`, of which a
+//! millisecond has about 8,000. What a processor takes for something is in `target`.
 
 // What users may give
 
@@ -71,8 +72,9 @@ pub const LINEAR_EFFORT: u32 = 50_000;
 pub const MAX_QUERY_NODES: usize = 150;
 /// A query that Z3 gives up on costs this many ordinary ones.
 pub const FAILED_QUERY_COST: usize = 10;
-/// Sets of values to try before Z3 is asked. Together they cost less than one query.
-pub const WITNESS_ATTEMPTS: usize = 24;
+/// Random starts that are tried before Z3 is asked, and the moves from each. Together they cost less than one query.
+pub const WITNESS_STARTS: usize = 8;
+pub const WITNESS_MOVES: usize = 12;
 /// Longer shifts stay uninterpreted, as their factors would be huge numerals.
 pub const MAX_ENCODED_SHIFT: usize = 4096;
 /// The questions that Z3 may get in one compilation: about a second's worth.
@@ -109,6 +111,23 @@ pub const MAX_UNKNOWN_CARRIES: usize = 160;
 pub const JUMP_BUDGET: usize = 400_000;
 /// The same for one loop, so that it leaves some to the others.
 pub const LOOP_BUDGET: usize = 150_000;
+/// Work for a whole program, of which a simple loop takes a thousandth or less.
+pub const PROGRAM_WORK: usize = 20_000_000;
+/// A loop with more levels than this stays as it is, if those inside it have taken more work, or have more code.
+pub const SHALLOW_NEST: usize = 4;
+pub const NEST_WORK: usize = 300_000;
+pub const NEST_CODE_SIZE: usize = 3000;
+/// A search that has found no jump for so long ends. A calendar takes a third of this before its first.
+pub const MAX_VAIN_WORK: usize = 400_000;
+/// For reading one path for all its moduli, each of which may take half of what is left. Branches in a row make that
+/// exponential, but few readings that succeed take a tenth of this.
+pub const MODULAR_WORK: usize = 60_000;
+/// What is left of that for each further path, once a search has spent as much in vain.
+pub const LEAST_MODULAR_WORK: usize = 14_000;
+/// The plugin is offered each level of a nest with all that is inside it, and looks at no more levels than this.
+pub const MAX_NEST_HEIGHT: usize = 10;
+/// Its shortcuts copy their loops, so those of a nest multiply the innermost one, at most by this.
+pub const MAX_LOOP_VERSIONS: usize = 256;
 /// Paths of one loop that are tried. Each branch doubles them.
 pub const MAX_PATHS: usize = 48;
 /// Jumps of one loop. At run time they are tried one after another.
@@ -127,6 +146,10 @@ pub const MAX_MODULUS_VISITS: usize = 4 * MAX_PERIOD;
 pub const PERIOD_BUDGET: usize = 40_000;
 /// Choosing the control state and its ranges costs about as much as this many steps.
 pub const PERIOD_SETUP_WORK: usize = 40;
+/// Long polynomials make a step cost far more than its size. It then counts as one node for so much work.
+pub const WORK_PER_PERIOD_NODE: usize = 4;
+/// A period whose update grows beyond this is given up. One that jumps mostly stays as small as its step.
+pub const MAX_PERIOD_NODES: usize = 600;
 /// Control states from which a cycle is sought, where the first is not known.
 pub const MAX_STARTS: usize = 32;
 /// Cycles of one control state. Each becomes a jump.
@@ -153,6 +176,8 @@ pub const MAX_WRITTEN_OUT: usize = 64;
 pub const MAX_SUMMARY_JUMPS: usize = 3;
 /// The most that the tables of one jump may take: they share the cache with the program.
 pub const MAX_TABLE_BYTES: usize = 64 << 10;
+/// The same for all the jumps of a program, whose loops get equal shares.
+pub const MAX_PROGRAM_TABLE_BYTES: usize = 2 << 20;
 /// The bytes that a nest of loops may gain on a microcontroller, whose flash may hold only 16 KiB.
 pub const MICROCONTROLLER_ROOM: usize = 2 << 10;
 /// Of those, what is set aside for each shortcut's call, and the branches and spills around it.
@@ -183,6 +208,8 @@ pub const FEWEST_HOISTED_PASSES: usize = 4;
 
 /// Blocks that are executed for one pass, with inner loops written out: the bits of 64 bytes, with branches.
 pub const MAX_PASS_BLOCKS: usize = 4096;
+/// The work for that: enough for Adler-32 unrolled to the widest window.
+pub const MAX_PASS_WORK: usize = 250_000;
 /// Its loads: the bytes of the widest window, and a lookup for each.
 pub const MAX_PASS_LOADS: usize = 2 * MAX_STRIDE;
 /// A pass that moves further than this reads too little of each cache line for vectors to gain.
@@ -299,6 +326,13 @@ pub const SAMPLED_FOLD_STATEMENTS: u64 = 20_000;
 pub const SAMPLED_MEMORY: usize = 8 << 10;
 /// Each inlined exact operation brings branches, and LLVM is slow on thousands of those.
 pub const MAX_INLINED_OPERATIONS: usize = 120;
+/// The loops of a program, each counted once for every level that it has. With more, LLVM would take seconds over
+/// them in one function.
+pub const MAX_LOOP_LEVELS: usize = 128;
+/// In such a program, a larger function does not get LLVM's whole pipeline.
+pub const MAX_OPTIMIZED_BLOCKS: u32 = 200;
+/// Taking the loops out of a function is quadratic too, and costs more than it saves in a larger one.
+pub const MAX_SPLIT_BLOCKS: u32 = 6000;
 
 /// About how long a line of `--dump` gets, so that it fits a terminal. An operand of more than half
 /// of this gets a line of its own.
@@ -347,6 +381,8 @@ pub const MAX_ORBIT_STRIDE: usize = 1 << 24;
 
 /// Blocks that are executed on symbols for one loop, over all guesses. RANLUX takes 5,352 steps to come round.
 pub const MAX_ARRAY_BLOCKS: usize = 200_000;
+/// A pass that meets no new word or value for so many of those is in an inner loop that a wrong guess keeps from ending.
+pub const MAX_IDLE_BLOCKS: usize = 2000;
 /// The words that it may touch. Their copies must fit the stack.
 pub const MAX_ARRAY_CELLS: usize = 5000;
 /// The arrays that it may touch, each pair of which is checked for overlap.

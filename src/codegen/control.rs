@@ -1,13 +1,16 @@
 //! Writes a program's control flow. Cut points become blocks with phi nodes, so that jumps between
 //! them are a native loop.
 
+use std::rc::Rc;
+
 use inkwell::basic_block::BasicBlock;
 use inkwell::values::{IntValue, PhiValue};
+use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::values::Scope;
 use super::{Built, Writer, arrays, decisions, kernel};
-use crate::ir::{Dag, Destination, Graph, Program, Role, Stop};
+use crate::ir::{Dag, Destination, Effect, Graph, Program, Role, Stop, VarId};
 
 /// Writes `program` from the current block on. `finish` writes each way of ending, with the outputs.
 pub fn write<'ctx>(
@@ -25,6 +28,8 @@ pub fn write<'ctx>(
         program,
         joins: FxHashMap::default(),
         revisited: program.revisited().collect(),
+        // An exact value is written anew wherever it is computed in words.
+        changing: if writer.frame.is_some() { FxHashMap::default() } else { changing_in_nests(program) },
     };
     for (&block, cut) in &program.cuts {
         let values =
@@ -51,12 +56,45 @@ pub fn write<'ctx>(
     Ok(())
 }
 
+/// For each cut point of a nest of loops that has one entry, the variables that the nest sets. No other needs a phi
+/// node there, and in a long program those would be most of the code.
+fn changing_in_nests(program: &Program) -> FxHashMap<Destination, Rc<FxHashSet<VarId>>> {
+    let mut sources = vec![Vec::new(); program.cuts.len()];
+    for (from, cut) in program.cuts.values().enumerate() {
+        let targets = cut.diagram.leaves().filter_map(|step| program.cuts.get_index_of(&step.target.cut()?));
+        targets.for_each(|to| sources[to].push(from));
+    }
+    let (mut changing, mut first) = (FxHashMap::default(), 0);
+    while first < sources.len() {
+        // A nest is a run of cut points that no later one leads back to.
+        let (mut next, mut end) = (first, first + 1);
+        while next < end {
+            end = sources[next].iter().fold(end, |end, &from| end.max(from + 1));
+            next += 1;
+        }
+        let is_entered_from_within = |to: usize| {
+            sources[to].iter().all(|&from| from >= first) && sources[to].iter().any(|&from| from < to)
+        };
+        if (first + 1..end).all(is_entered_from_within) {
+            let (cuts, mut set) = (&program.cuts[first..end], FxHashSet::default());
+            for cut in cuts.values() {
+                set.extend(cut.effect.iter().flat_map(Effect::targets));
+                set.extend(cut.diagram.leaves().flat_map(|step| step.assignment.keys()));
+            }
+            let set = Rc::new(set);
+            changing.extend(cuts.keys().map(|&block| (Destination::Cut(block), set.clone())));
+        }
+        first = end;
+    }
+    changing
+}
+
 /// A block where paths meet, with the values that they bring.
 struct Join<'ctx> {
     block: BasicBlock<'ctx>,
     arrivals: Vec<(Vec<IntValue<'ctx>>, BasicBlock<'ctx>)>,
-    /// Once the block is written, where later arrivals add their values.
-    phis: Vec<PhiValue<'ctx>>,
+    /// Once the block is written, where later arrivals add their values, if those may differ.
+    phis: Vec<Option<PhiValue<'ctx>>>,
 }
 
 struct Control<'ctx, 'a> {
@@ -66,6 +104,7 @@ struct Control<'ctx, 'a> {
     program: &'a Program,
     joins: FxHashMap<Destination, Join<'ctx>>,
     revisited: FxHashSet<Destination>,
+    changing: FxHashMap<Destination, Rc<FxHashSet<VarId>>>,
 }
 
 impl<'ctx> Control<'ctx, '_> {
@@ -84,7 +123,7 @@ impl<'ctx> Control<'ctx, '_> {
     fn jump(&mut self, target: Destination, values: Vec<IntValue<'ctx>>) -> Built<()> {
         let (writer, here) = (self.writer, self.writer.here()?);
         let join = self.join(target);
-        for (phi, value) in join.phis.iter().zip(&values) {
+        for (phi, value) in join.phis.iter().zip(&values).filter_map(|(phi, value)| Some(((*phi)?, value))) {
             phi.add_incoming(&[(value, here)]);
         }
         join.arrivals.push((values, here));
@@ -109,6 +148,7 @@ impl<'ctx> Control<'ctx, '_> {
     fn enter(&mut self, target: Destination) -> Built<Vec<IntValue<'ctx>>> {
         let (writer, dag, live) = (self.writer, self.dag, self.program.live_at(target));
         let is_revisited = self.revisited.contains(&target);
+        let changing = self.changing.get(&target).cloned();
         let join = self.join(target);
         writer.enter(join.block);
         let arrivals = std::mem::take(&mut join.arrivals);
@@ -117,8 +157,13 @@ impl<'ctx> Control<'ctx, '_> {
             if !is_revisited {
                 return writer.merge(&incoming, &dag[variable].name);
             }
+            let stays = changing.as_ref().is_some_and(|changing| !changing.contains(&variable));
+            if stays && incoming.iter().map(|&(value, _)| value).all_equal_value().is_ok() {
+                join.phis.push(None);
+                return writer.merge(&incoming, &dag[variable].name);
+            }
             let phi = writer.phi(writer.integer_type(dag[variable].ty)?, &incoming, &dag[variable].name)?;
-            join.phis.push(phi);
+            join.phis.push(Some(phi));
             Ok(phi.as_basic_value().into_int_value())
         });
         values.collect()

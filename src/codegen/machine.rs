@@ -46,6 +46,10 @@ impl Machine {
         Ok(Machine { processor, inner, optimization })
     }
 
+    pub fn optimizes(&self) -> bool {
+        self.optimization > 0
+    }
+
     pub fn data(&self) -> TargetData {
         self.inner.get_target_data()
     }
@@ -74,7 +78,7 @@ impl Machine {
             .verify()
             .map_err(|why| Error::system(format!("the generated code is not valid: {}", why.to_string())))?;
         self.name_processor(module);
-        if self.optimization == 0 {
+        if !self.optimizes() {
             return Ok(());
         }
         self.run_passes(module, &format!("default<O{}>", self.optimization))

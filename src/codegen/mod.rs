@@ -15,6 +15,7 @@ mod gmp;
 mod interface;
 mod jit;
 mod kernel;
+mod large;
 mod machine;
 mod memory;
 mod processor;
@@ -93,7 +94,13 @@ pub fn emit(
 ) -> Built<Vec<u8>> {
     let context = Context::create();
     let module = timings.measure("generate IR", || generate(&context, optimized, machine, exports))?;
-    timings.measure("LLVM passes", || machine.optimize(&module))?;
+    timings.measure("LLVM passes", || {
+        if machine.optimizes() && large::has_many_loops(&optimized.source) {
+            large::optimize(&module, machine)
+        } else {
+            machine.optimize(&module)
+        }
+    })?;
     if optimized.takes_few_steps() {
         chains::shorten(&module)?;
     }

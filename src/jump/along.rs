@@ -35,13 +35,11 @@ pub fn find(
     target: &Target,
     path: &Path,
     read_afterwards: &BTreeSet<VarId>,
+    modular_work: usize,
 ) -> Result<Vec<Jump>, Obstacle> {
-    let first = attempt(dag, solver, target, path, read_afterwards, false)?;
-    let twin = first
-        .closed_form
-        .has_wide_twin
-        .then(|| attempt(dag, solver, target, path, read_afterwards, true).ok())
-        .flatten();
+    let mut attempt = |is_wide| attempt(dag, solver, target, path, read_afterwards, modular_work, is_wide);
+    let first = attempt(false)?;
+    let twin = first.closed_form.has_wide_twin.then(|| attempt(true).ok()).flatten();
     Ok(std::iter::once(first).chain(twin).collect())
 }
 
@@ -51,9 +49,11 @@ fn attempt(
     target: &Target,
     path: &Path,
     read_afterwards: &BTreeSet<VarId>,
+    modular_work: usize,
     is_for_wide_moduli: bool,
 ) -> Result<Jump, Obstacle> {
     let mut recurrence = Recurrence::of(dag, path);
+    recurrence.modular_work = modular_work;
     let mut tests = path.literals.clone();
     let mut counts = Vec::new();
     for &literal in &path.literals {

@@ -33,7 +33,9 @@ use itertools::Itertools;
 
 use crate::analysis::solver::Solver;
 use crate::analysis::{Arrival, Bounds, Liveness, Loop, Ranges, Shape};
-use crate::base::limits::JUMP_BUDGET;
+use crate::base::limits::{
+    JUMP_BUDGET, MAX_PROGRAM_TABLE_BYTES, NEST_CODE_SIZE, NEST_WORK, PROGRAM_WORK, SHALLOW_NEST,
+};
 use crate::base::{Rewrite, Type};
 use crate::ir::{Assignment, Block, BlockId, Claim, Dag, Effect, Exit, ExprId, Graph, Shortcut, VarId};
 use crate::recurrence::{Family, Obstacle, Path};
@@ -79,6 +81,8 @@ pub struct Finding {
     /// From about so many passes on, its jumps pay.
     pub shortest: Option<usize>,
     pub ran_out: bool,
+    /// What it took, without its inner loops.
+    pub work: usize,
     pub has_hoisted: bool,
     pub skipping: Option<Skipping>,
     /// What its jumps take some of its inner loops for.
@@ -118,6 +122,11 @@ pub struct SourceLoop {
 }
 
 impl SourceLoop {
+    /// That of the loop alone, in the source.
+    pub fn shape(&self, source: &Graph) -> Shape {
+        Shape::of_region(source, self.header, |block| self.blocks.contains(&block))
+    }
+
     /// Whether a pass round the loop ends at `block`.
     pub fn is_boundary(&self, block: BlockId) -> bool {
         block == self.header || (block < self.first_new && !self.blocks.contains(&block))
@@ -141,11 +150,17 @@ pub fn accelerate(
         .iter()
         .map(|found| source_loop(dag, &graph, &bounds, found, preheaders[&found.header]))
         .collect_vec();
-    let budget = dag.len() + JUMP_BUDGET;
+    let table_bytes = target.table_bytes.min(MAX_PROGRAM_TABLE_BYTES / shape.loops.len().max(1));
+    let target = &Target { table_bytes, ..*target };
+    let (budget, last_work) = (dag.len() + JUMP_BUDGET, dag.work() + PROGRAM_WORK);
     let mut result = Acceleration { summary: graph.clone(), graph, findings: Vec::new() };
     // The blocks that were made for each loop.
     let mut woven: Vec<(BlockId, std::ops::Range<usize>)> = Vec::new();
-    for source_loop in source_loops {
+    for (source_loop, height) in source_loops.into_iter().zip(shape.heights()) {
+        let first_work = dag.work();
+        let is_beyond_budget = dag.len() > budget
+            || first_work > last_work
+            || (height > SHALLOW_NEST && is_full(dag, &source_loop, &result.findings));
         let inner = woven
             .iter()
             .filter(|(header, _)| source_loop.blocks.contains(header))
@@ -162,7 +177,8 @@ pub fn accelerate(
             has_plain_path: true,
             shortcuts: Vec::new(),
             shortest: None,
-            ran_out: dag.len() > budget,
+            ran_out: is_beyond_budget,
+            work: 0,
             has_hoisted: false,
             skipping: None,
             outlines: Vec::new(),
@@ -171,8 +187,9 @@ pub fn accelerate(
         };
         let source_loop = &finding.source_loop.clone();
         let is_hopeless = finding.ran_out || result.graph.has_effects(&source_loop.blocks);
-        let mut round =
-            summary::pass(dag, &result.summary, source_loop, source_loop.header).filter(|_| !is_hopeless);
+        let mut round = (!is_hopeless)
+            .then(|| summary::pass(dag, &result.summary, source_loop, source_loop.header))
+            .flatten();
         let mut whole = round.as_mut().map(|round| {
             round.state.retain(|&variable, _| liveness.is_live(source_loop.header, variable));
             finding.changing = round.state.len();
@@ -231,7 +248,7 @@ pub fn accelerate(
                 Err(obstacle) => finding.obstacle = obstacle,
             }
         }
-        if dag.len() <= budget {
+        if !is_beyond_budget && dag.len() <= budget {
             finding.orbit = orbit::add(
                 dag,
                 (source, &mut result.graph),
@@ -241,18 +258,27 @@ pub fn accelerate(
                 is_eager,
             );
         }
-        if shape
-            .loops
-            .iter()
-            .any(|outer| outer.header != source_loop.header && outer.blocks.contains(&source_loop.header))
+        if !is_beyond_budget
+            && shape
+                .loops
+                .iter()
+                .any(|outer| outer.header != source_loop.header && outer.blocks.contains(&source_loop.header))
         {
             summary::close(dag, &mut result.summary, source_loop, round.as_ref(), &for_summary);
         }
         note(dag, &finding, &result.findings);
         woven.push((source_loop.header, first_made..result.graph.blocks.len()));
-        result.findings.push(finding);
+        result.findings.push(Finding { work: dag.work() - first_work, ..finding });
     }
     result
+}
+
+/// Whether the loops inside have used up the work or the code that a nest may have.
+fn is_full(dag: &Dag, outer: &SourceLoop, earlier: &[Finding]) -> bool {
+    let inner = || earlier.iter().filter(|inner| outer.blocks.contains(&inner.source_loop.header));
+    inner().map(|inner| inner.work).sum::<usize>() > NEST_WORK
+        || inner().flat_map(|inner| &inner.jumps).map(|jump| jump.code_size(dag)).sum::<usize>()
+            > NEST_CODE_SIZE
 }
 
 fn stores(source: &Graph, source_loop: &SourceLoop) -> bool {

@@ -27,7 +27,10 @@ use super::odometer::{self, Counting};
 use super::period::{Periods, until_back};
 use crate::analysis::Ranges;
 use crate::analysis::solver::Solver;
-use crate::base::limits::{LOOP_BUDGET, MAX_CODE_SIZE, MAX_JUMPS, MAX_PATH_NODES, MAX_PATHS};
+use crate::base::limits::{
+    LEAST_MODULAR_WORK, LOOP_BUDGET, MAX_CODE_SIZE, MAX_JUMPS, MAX_PATH_NODES, MAX_PATHS, MAX_VAIN_WORK,
+    MODULAR_WORK,
+};
 use crate::base::{Int, Rewrite, Sign};
 use crate::ir::{Assignment, Dag, ExprId, Form, Op, VarId};
 use crate::recurrence::{Family, Obstacle, Path, Recurrence};
@@ -47,6 +50,8 @@ pub struct Search<'a> {
     odometer_work: usize,
     /// The size of the DAG at which the search ends.
     max_nodes: usize,
+    /// The work on the DAG when the search began, or last found a jump.
+    last_success: usize,
     pub jumps: Vec<Jump>,
     /// Why the loop does not jump as a whole.
     pub obstacle: Option<Obstacle>,
@@ -67,6 +72,7 @@ impl<'a> Search<'a> {
     ) -> Self {
         Search {
             max_nodes: dag.len() + LOOP_BUDGET,
+            last_success: dag.work(),
             dag,
             solver,
             target,
@@ -86,6 +92,7 @@ impl<'a> Search<'a> {
         self.paths += 1;
         if self.paths > MAX_PATHS
             || self.dag.len() > self.max_nodes
+            || self.vain_work() > MAX_VAIN_WORK
             || self.jumps.len() >= MAX_JUMPS
             || self.dag.is_larger_than(path.expressions(), MAX_PATH_NODES)
         {
@@ -115,6 +122,10 @@ impl<'a> Search<'a> {
                 }
             }
         }
+    }
+
+    fn vain_work(&self) -> usize {
+        self.dag.work() - self.last_success
     }
 
     /// Looks for the periods or phases of a path that does not jump as a whole.
@@ -178,7 +189,8 @@ impl<'a> Search<'a> {
     fn try_jump(&mut self, path: &Path) -> Result<(), Obstacle> {
         let known = self.jumps.len();
         let read_afterwards = self.read_on_exit.take().unwrap_or_else(|| path.changing());
-        for jump in along::find(self.dag, self.solver, self.target, path, &read_afterwards)? {
+        let modular_work = MODULAR_WORK.saturating_sub(self.vain_work()).max(LEAST_MODULAR_WORK);
+        for jump in along::find(self.dag, self.solver, self.target, path, &read_afterwards, modular_work)? {
             self.add(jump);
         }
         if self.jumps.len() > known {
@@ -207,7 +219,10 @@ impl<'a> Search<'a> {
     /// Whether there is room for it.
     fn add(&mut self, jump: Jump) -> bool {
         let size: usize = self.jumps.iter().chain([&jump]).map(|jump| jump.code_size(self.dag)).sum();
-        self.jumps.extend((size <= MAX_CODE_SIZE).then_some(jump));
+        if size <= MAX_CODE_SIZE {
+            self.jumps.push(jump);
+            self.last_success = self.dag.work();
+        }
         size <= MAX_CODE_SIZE
     }
 

@@ -96,3 +96,35 @@ fn the_height_of_a_line_is_a_quotient() {
         assert_eq!(found, Ok(vec![&total / dx, (&total % dx).into()]), "e={e} dx={dx} dy={dy} n={n}");
     }
 }
+
+#[test]
+fn hopeless_searches_end_early() {
+    let programs = [
+        // Branches in a row, each of which may be a reduction.
+        "input n, a, x, y, z; while i < n {
+            if i % 10 = 1 { y := y + i * i }
+            if i & 7 != 0 { if i > x { x := i } } else if i < a { x := x + 1 } else { y := (y * 31 + z) % 10007 }
+            y := y + 1; if y >= 24 { y := 0; x := x + 1 }
+            i := i + 1 }",
+        // A period of 32, whose polynomials grow with every step.
+        "input n, a, b, j, k; while i < n {
+            s := s + 2654435769
+            a := a + (((b << 4) + j) ^ (b + s) ^ ((b >>> 5) + k)) * (i & 31)
+            b := b + (((a << 4) + k) ^ (a + s) ^ ((a >>> 5) + j))
+            i := i + 1 }",
+        // The guess that `cell[0]` is 0 keeps the inner loop from ending.
+        "input n, first; output e; local cell: u64[1]; cell[0] := first; while i < n {
+            while cell[0] % 3 = 0 { cell[0] := cell[0] / 3; e := e + 1 }
+            cell[0] := cell[0] + e; i := i + 1 }",
+    ];
+    let work = programs.map(|text| compile(text, &Options::default()).optimized.dag.work());
+    assert!(work.iter().zip([600_000, 200_000, 30_000]).all(|(&work, most)| work < most), "{work:?}");
+}
+
+#[test]
+fn tests_of_remainders_by_unknowns_are_no_questions_for_z3() {
+    let text = "input n, a, b; output s; if a > 0 && b > 0 { while i < n {
+        if i % a = 0 { s := s + i / a } else if i % b = 0 { s := s - i / b } else { s := s + s % a }
+        i := i + 1 } }";
+    assert_eq!(compile(text, &Options::default()).timings().solver_queries, 0);
+}

@@ -28,13 +28,23 @@ pub struct Recurrence {
     pub data: BTreeMap<VarId, RangeInclusive<Int>>,
     /// Whether its variables are the words of arrays. There may then be many, and no phase will split a choice.
     pub is_of_arrays: bool,
+    /// The work that it may take to read its step for all moduli.
+    pub modular_work: usize,
 }
 
 impl Recurrence {
     pub fn of(dag: &mut Dag, path: &Path) -> Recurrence {
         let next = path.update.iter().map(|(&variable, &value)| (dag.read(variable), value)).collect();
         let (conditions, sought, data, is_of_arrays) = Default::default();
-        Recurrence { changing: path.changing(), next, conditions, sought, data, is_of_arrays }
+        Recurrence {
+            changing: path.changing(),
+            next,
+            conditions,
+            sought,
+            data,
+            is_of_arrays,
+            modular_work: usize::MAX,
+        }
     }
 
     pub fn is_invariant(&self, dag: &Dag, expr: ExprId) -> bool {

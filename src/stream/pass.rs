@@ -10,7 +10,7 @@ use indexmap::IndexMap;
 
 use crate::analysis::Shape;
 use crate::base::Type;
-use crate::base::limits::{MAX_PASS_BLOCKS, MAX_PASS_LOADS};
+use crate::base::limits::{MAX_PASS_BLOCKS, MAX_PASS_LOADS, MAX_PASS_WORK};
 use crate::ir::{Assignment, Block, BlockId, Dag, Effect, Exit, ExprId, Form, Graph, Load, VarId};
 use crate::jump::Finding;
 use crate::recurrence::Obstacle;
@@ -59,7 +59,7 @@ impl Pass {
     }
 
     pub fn of(dag: &mut Dag, graph: &Graph, finding: &Finding) -> Result<Pass, Obstacle> {
-        let (shape, header) = (Shape::of(graph), finding.source_loop.header);
+        let (shape, header) = (finding.source_loop.shape(graph), finding.source_loop.header);
         let blocks = finding.source_loop.blocks.iter().copied().filter(|&block| graph.blocks.is_valid(block));
         let blocks: BTreeSet<BlockId> = blocks.collect();
         let changing = blocks.iter().flat_map(|&block| set_by(&graph[block])).collect();
@@ -124,7 +124,11 @@ impl Execution<'_> {
             (false, 0, self.header),
             Arrival { condition: always, state: Assignment::new() },
         )]);
+        let last_work = self.dag.work() + MAX_PASS_WORK;
         for _ in 0..MAX_PASS_BLOCKS {
+            if self.dag.work() > last_work {
+                break;
+            }
             let Some(((is_back_edge, _, block), mut arrival)) = pending.pop_first() else {
                 return Err(Obstacle::new("no path leads round it"));
             };

@@ -35,6 +35,23 @@ fn generators_jump_at_every_level() {
 }
 
 #[test]
+fn only_the_inner_loops_of_a_deep_nest_jump() {
+    let sandbox = Sandbox::new();
+    let remarks_on = |step: &str| {
+        let open = (0..16).map(|level| "for (u i# = 0; i# < n; i#++) {\n".replace('#', &level.to_string()));
+        let close = (0..16).rev().map(|level| format!("{step}; }}\n").replace('#', &level.to_string()));
+        let body = open.chain(close).join("");
+        sandbox
+            .write("deep.c", format!("typedef unsigned long u; u f(u n, u a, u s) {{\n{body}return s; }}"));
+        remarks(&sandbox, "-O2 deep.c")
+    };
+    assert_eq!(remarks_on("s = s * s + i#").matches("too many loops are nested in it").count(), 6);
+    // Each copy of the innermost loop has a remark.
+    let copies = remarks_on("s += i# < a ? 1 : i#").matches("deep.c:17:1: remark: loop jumps").count();
+    assert!((1..=256).contains(&copies), "{copies}");
+}
+
+#[test]
 fn kernels_in_c_and_rust_are_right() {
     let sandbox = Sandbox::new();
     let libraries = crate::foreign::build_kernels(&sandbox.path(""));

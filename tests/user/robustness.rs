@@ -125,6 +125,23 @@ fn large_programs_are_right() {
 }
 
 #[test]
+fn many_loops_jump_and_get_functions_of_their_own() {
+    let sandbox = Sandbox::new();
+    for (step, n) in [("s$ := s$ * # + i$", 5), ("s$ := s$ * s$ + (i$ ^ #) + 100 / (i$ + a)", 9)] {
+        for shares_variables in [true, false] {
+            let text = stress::loops_in_sequence(130, step, shares_variables);
+            agrees_with_the_interpreter(&text, &[n, 3], |_| {});
+            sandbox.write("many.while", text);
+        }
+    }
+    assert!(sandbox.ok("aggc build many.while --emit llvm-ir -o -").matches("\ndefine ").count() > 130);
+    sandbox.write("sums.while", stress::loops_in_sequence(130, "s$ := s$ + #", true));
+    // The odd numbers from 3 to 261 add up to 131^2 - 1.
+    assert_eq!(sandbox.ok("aggc run sums.while n=1000000000000 a=0"), "r = 17160000000000000\n");
+    agrees_with_the_interpreter(&stress::nested_loops(60), &[1], |_| {});
+}
+
+#[test]
 fn a_spent_budget_is_explained() {
     let sandbox = Sandbox::new();
     sandbox.write("chain.while", stress::chained_branches(40));

@@ -94,7 +94,7 @@ impl Solver {
         Some(holds)
     }
 
-    fn can_hold(&mut self, dag: &mut Dag, literals: Vec<Literal>) -> bool {
+    fn can_hold(&mut self, dag: &Dag, literals: Vec<Literal>) -> bool {
         if let Some(&answer) = self.answers.get(&literals) {
             return answer;
         }

@@ -141,7 +141,7 @@ fn arguments(dag: &Dag, expr: ExprId) -> &[ExprId] {
     }
 }
 
-fn is_hard(dag: &Dag, expr: ExprId) -> bool {
+pub fn is_hard(dag: &Dag, expr: ExprId) -> bool {
     let is_simple = |&operand: &ExprId| {
         dag.as_constant(operand).is_some_and(|value| bit_length(value) <= 8 || exact_log2(value).is_some())
     };

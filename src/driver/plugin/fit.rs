@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use crate::base::Error;
 use crate::base::limits::SPLICE_BYTES;
-use crate::codegen::{Footprint, Machine, Processor, Reply, ShortcutCode};
+use crate::codegen::{Footprint, Machine, Processor, Reply};
 use crate::front::llvm::Nest;
 use crate::ir::Manner;
 use crate::target::{Support, Target};
@@ -66,7 +66,11 @@ impl<'a> Fitter<'a> {
         let Some(room) = reply.target.room else {
             return Ok(None);
         };
-        let copies: usize = reply.shortcuts.iter().map(copies_of_the_loop).sum();
+        let copies: usize = reply
+            .shortcuts
+            .iter()
+            .map(|shortcut| copies_of_the_loop(shortcut.manner, shortcut.gate.is_some()))
+            .sum();
         let copy = Footprint::of_nest(self.request, &nest.name, &machine)?.bytes;
         let added = self.versions * (bytes + copies * copy + reply.shortcuts.len() * SPLICE_BYTES);
         if self.spent + added > room {
@@ -91,10 +95,10 @@ pub fn target_of(triple: &str, nest: &Nest) -> Target {
 }
 
 /// As many as `splice.h` makes.
-fn copies_of_the_loop(shortcut: &ShortcutCode) -> usize {
-    match shortcut.manner {
+pub fn copies_of_the_loop(manner: Manner, has_gate: bool) -> usize {
+    match manner {
         Manner::Retries { delay, .. } => 1 + usize::from(delay.is_none()),
         Manner::Waits { .. } => 1,
-        _ => usize::from(shortcut.gate.is_some()),
+        _ => usize::from(has_gate),
     }
 }

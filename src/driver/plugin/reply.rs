@@ -1,7 +1,9 @@
 //! What becomes of one loop of the plugin's: its shortcuts, each as a program of its own.
 
+use super::fit::copies_of_the_loop;
 use crate::aggregate::Optimized;
 use crate::analysis::Shape;
+use crate::base::limits::{MAX_LOOP_VERSIONS, MAX_NEST_HEIGHT};
 use crate::base::{Options, Strategy};
 use crate::codegen::{Reply, ShortcutCode};
 use crate::driver::pipeline;
@@ -35,6 +37,10 @@ pub fn to(nest: &Nest, options: &Options, target: &Target) -> Option<Reply> {
         }));
         return Some(reply);
     }
+    // Its inner loops are offered by themselves.
+    if Shape::of(&source).heights().iter().any(|&height| height > MAX_NEST_HEIGHT) {
+        return refusal("too many loops are nested in it");
+    }
     let Some((acceleration, foldings)) = pipeline::find_shortcuts(&mut dag, &source, options, target) else {
         return refusal("these options look for no jumps");
     };
@@ -43,6 +49,9 @@ pub fn to(nest: &Nest, options: &Options, target: &Target) -> Option<Reply> {
         return refusal("no path leads round it");
     };
     require!(!nest.is_early || cannot_wait(&acceleration, finding));
+    if !finding.shortcuts.is_empty() && versions(&acceleration.findings) > MAX_LOOP_VERSIONS {
+        return refusal("its shortcut would make too many copies of the loops inside it");
+    }
     let shortcuts = finding.shortcuts.iter().map(|shortcut| {
         let detour = Detour {
             graph: &acceleration.graph,
@@ -56,6 +65,20 @@ pub fn to(nest: &Nest, options: &Options, target: &Target) -> Option<Reply> {
     });
     let shortcuts = shortcuts.collect();
     Some(Reply { verdict: report::account(&dag, &source, finding, &foldings), target: *target, shortcuts })
+}
+
+/// The most times that a loop of the nest is there, once each has its shortcuts.
+fn versions(findings: &[Finding]) -> usize {
+    let own = |finding: &Finding| {
+        let each = finding.shortcuts.iter();
+        1 + each.map(|shortcut| copies_of_the_loop(shortcut.manner, !shortcut.gate.is_empty())).sum::<usize>()
+    };
+    let each = findings.iter().map(|inner| {
+        let around =
+            findings.iter().filter(|outer| outer.source_loop.blocks.contains(&inner.source_loop.header));
+        around.map(own).product()
+    });
+    each.max().unwrap_or(1)
 }
 
 /// The loop itself, as a shortcut to its last pass.

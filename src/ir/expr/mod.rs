@@ -81,6 +81,7 @@ pub struct Dag {
     normalized: Replacements,
     /// How often each rewrite has fired on this DAG's program.
     pub tally: Tally,
+    work: usize,
 }
 
 /// Equal DAGs give each id the same meaning.
@@ -101,6 +102,7 @@ impl Dag {
     }
 
     pub fn intern(&mut self, op: Op, operands: &[ExprId], ty: Type) -> ExprId {
+        self.work += 1;
         let footprint = match op {
             Op::Variable(variable) => footprint_of(variable),
             _ => operands.iter().fold(0, |all, &operand| all | self.footprints[operand]),
@@ -147,6 +149,12 @@ impl Dag {
 
     pub fn len(&self) -> usize {
         self.nodes.len()
+    }
+
+    /// How many nodes have been asked for, and terms of polynomials handled. Time follows this, whether or
+    /// not they were new.
+    pub fn work(&self) -> usize {
+        self.work
     }
 
     pub fn ty(&self, expr: ExprId) -> Type {

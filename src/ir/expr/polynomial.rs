@@ -139,7 +139,13 @@ impl Dag {
         Some(self.register(written, polynomial))
     }
 
-    fn combine(&self, op: &Op, operands: &[ExprId], ty: Type) -> Option<Polynomial> {
+    fn combine(&mut self, op: &Op, operands: &[ExprId], ty: Type) -> Option<Polynomial> {
+        let polynomial = self.polynomial_of(op, operands, ty)?;
+        self.work += 1 + polynomial.terms.len();
+        Some(polynomial)
+    }
+
+    fn polynomial_of(&self, op: &Op, operands: &[ExprId], ty: Type) -> Option<Polynomial> {
         let of = |expr: ExprId| self.polynomial(expr);
         let constant = |value: Int| Polynomial::term(ty, &[], value);
         Some(match (op, operands) {

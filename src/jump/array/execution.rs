@@ -13,7 +13,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::control::Phase;
 use crate::analysis::{Liveness, Shape};
-use crate::base::limits::{MAX_ARRAY_BASES, MAX_ARRAY_BLOCKS, MAX_ARRAY_CELLS};
+use crate::base::limits::{MAX_ARRAY_BASES, MAX_ARRAY_BLOCKS, MAX_ARRAY_CELLS, MAX_IDLE_BLOCKS};
 use crate::base::{Int, Type, exact_log2, low_mask};
 use crate::ir::{Assignment, BlockId, Dag, Effect, Exit, ExprId, Form, Graph, Load, Op, Replacements, VarId};
 use crate::jump::SourceLoop;
@@ -70,6 +70,8 @@ pub struct Execution {
     pub has_met_branched_loop: bool,
     /// The conditions under which the last pass went round.
     pub literals: Vec<ExprId>,
+    /// The cells that it touched.
+    met: FxHashSet<VarId>,
     pub bases: IndexSet<ExprId>,
     /// The cells that were touched or written at all, and those that were on every path.
     pub touched: IndexSet<VarId>,
@@ -119,7 +121,7 @@ impl<'a> Nest<'a> {
                 });
             }
         }
-        let (shape, cells, in_memory) = (Shape::of(graph), IndexMap::new(), FxHashSet::default());
+        let (shape, cells, in_memory) = (source_loop.shape(graph), IndexMap::new(), FxHashSet::default());
         Nest {
             graph,
             shape,
@@ -214,8 +216,15 @@ impl Execution {
         let first = Arrival { condition: always, state: std::mem::take(&mut self.state) };
         let mut pending = Pending::from([((0, false, Reverse(0), nest.header), first)]);
         self.literals.clear();
+        self.met.clear();
+        let (mut progress, mut idle_blocks) = (0, 0);
         while let Some(((_, is_back_edge, _, block), mut arrival)) = pending.pop_first() {
             nest.blocks_left = nest.blocks_left.checked_sub(1).ok_or(Stuck::Hopeless)?;
+            let earlier = std::mem::replace(&mut progress, self.met.len() + self.names.len());
+            idle_blocks = if earlier == progress { idle_blocks + 1 } else { 0 };
+            if idle_blocks > MAX_IDLE_BLOCKS {
+                return Err(Stuck::Hopeless);
+            }
             if pending.is_empty() {
                 arrival.condition = always;
             }
@@ -364,6 +373,7 @@ impl Execution {
             _ => return Err(Stuck::Hopeless),
         };
         self.touched.insert(cell);
+        self.met.insert(cell);
         self.surely_touched.extend(is_certain.then_some(cell));
         Ok(())
     }

@@ -87,7 +87,7 @@ impl Plan {
     ) -> Option<Plan> {
         require!(source_loop.blocks.len() <= MAX_ORBIT_BLOCKS);
         require!(liveness.at(source_loop.header).all(|variable| dag[variable].ty != Type::Unbounded));
-        let pass = Pass::of(dag, source, liveness, source_loop.header)?;
+        let pass = Pass::of(dag, source, liveness, source_loop)?;
         let mut length = Length::of(dag, &pass)?;
         let drift = Drift::of(dag, &pass, &length.checks, &length.limits, Default::default());
         length.estimate(dag, &pass, &drift)?;

@@ -12,10 +12,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use itertools::Itertools;
 
 use super::drift::Drift;
-use crate::analysis::{Liveness, Loop, Shape, flatten, reverse_postorder};
+use crate::analysis::{Liveness, Loop, flatten, reverse_postorder};
 use crate::base::Type;
 use crate::base::limits::MAX_ORBIT_STEP;
 use crate::ir::{Assignment, BlockId, Dag, Effect, Exit, ExprId, Form, Graph, Load, Statement, VarId};
+use crate::jump::SourceLoop;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Use {
@@ -52,8 +53,8 @@ pub struct Pass {
 }
 
 impl Pass {
-    pub fn of(dag: &mut Dag, source: &Graph, liveness: &Liveness, header: BlockId) -> Option<Pass> {
-        let shape = Shape::of(source);
+    pub fn of(dag: &mut Dag, source: &Graph, liveness: &Liveness, source_loop: &SourceLoop) -> Option<Pass> {
+        let (shape, header) = (source_loop.shape(source), source_loop.header);
         let outer = shape.loops.iter().find(|found| found.header == header)?;
         let mut reader = Reader {
             dag,
@@ -169,8 +170,10 @@ impl Reader<'_> {
                 reverse_postorder(self.source, store, |next| next == found.header || is_outside(next))
             })
             .collect();
-        let (mut graph, mut untested) = (self.graph.clone(), Assignment::new());
+        let originals = found.blocks.iter().map(|&block| (block, self.graph[block].clone())).collect_vec();
+        let mut untested = Assignment::new();
         for &block in &found.blocks {
+            let graph = &self.graph;
             let Exit::Branch { condition, then, otherwise } = graph[block].exit else {
                 continue;
             };
@@ -182,13 +185,14 @@ impl Reader<'_> {
                     Use::Test { follows_a_store: after_stores.contains(&block) }
                 };
                 let stays = self.dag.signed_literal(condition, inside == then);
-                let (test, lines) = (self.probe(purpose, stays), graph[block].lines);
+                let (lines, test) = (graph[block].lines, self.probe(purpose, stays));
                 untested.insert(test.0, self.dag.boolean(true));
-                graph[block].statements.push(Statement { assignment: [test].into(), lines });
-                graph[block].exit = Exit::Goto(inside);
+                self.graph[block].statements.push(Statement { assignment: [test].into(), lines });
+                self.graph[block].exit = Exit::Goto(inside);
             }
         }
-        let round = flatten(self.dag, &graph, found.header, found.header, is_outside)?;
+        let round = flatten(self.dag, &self.graph, found.header, found.header, is_outside)?;
+        originals.into_iter().for_each(|(block, original)| self.graph[block] = original);
         let mut pass = Pass { unknowns: self.pass.unknowns.clone(), ..Pass::default() };
         pass.observed.push((Use::Test { follows_a_store: !after_stores.is_empty() }, round.condition));
         for (variable, value) in round.state {

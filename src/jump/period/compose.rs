@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 
 use super::Periods;
 use super::control::{ControlState, ControlVariable, Valuation, divide};
-use crate::base::limits::MAX_PERIOD_LITERALS;
+use crate::base::limits::{MAX_PERIOD_LITERALS, MAX_PERIOD_NODES, WORK_PER_PERIOD_NODE};
 use crate::base::{Int, Sign};
 use crate::ir::{Dag, Form, Op, Replacements};
 use crate::jump::hull::merge_literals;
@@ -47,7 +47,8 @@ impl Periods<'_> {
         let step_work = dag.size(path.expressions());
         for _ in 0..period {
             self.work += step_work;
-            require!(!self.ran_out());
+            let before = dag.work();
+            require!(!self.ran_out() && !dag.is_larger_than(state.values().copied(), MAX_PERIOD_NODES));
             for &literal in &path.literals {
                 let literal = dag.substitute(literal, &state, Form::Normal);
                 let literal = dag.narrow(literal, &mut control.ranges, &mut narrowed);
@@ -57,6 +58,7 @@ impl Periods<'_> {
             for value in state.values_mut() {
                 *value = dag.narrow(*value, &mut control.ranges, &mut narrowed);
             }
+            self.work += ((dag.work() - before) / WORK_PER_PERIOD_NODE).saturating_sub(step_work);
         }
         let mut literals = control.assumptions.clone();
         literals.extend(merge_literals(dag, conditions));

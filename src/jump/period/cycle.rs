@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 use super::Periods;
 use super::control::{ControlState, ControlVariable, Culprit, Valuation};
 use crate::base::Int;
-use crate::base::limits::{MAX_CYCLES, MAX_PERIOD, MAX_STARTS};
+use crate::base::limits::{MAX_CYCLES, MAX_PERIOD, MAX_STARTS, WORK_PER_PERIOD_NODE};
 use crate::ir::{Dag, VarId};
 use crate::recurrence::Path;
 
@@ -65,8 +65,10 @@ impl Periods<'_> {
         let mut trail = IndexSet::from([start.clone()]);
         let step_work = dag.size(control.variables.iter().map(|each| path.update[&each.variable()])) + 1;
         while let Some(last) = trail.last().filter(|&last| !seen.contains(last)) {
-            self.work += step_work;
-            let next = control.successor(dag, path, last)?;
+            let before = dag.work();
+            let next = control.successor(dag, path, last);
+            self.work += step_work.max((dag.work() - before) / WORK_PER_PERIOD_NODE);
+            let next = next?;
             if let Some(tail) = trail.get_index_of(&next) {
                 let cycle = trail.iter().skip(tail).cloned().collect_vec();
                 seen.extend(trail);

@@ -49,7 +49,14 @@ impl BitwiseMap {
         let widths: Vec<usize> = inputs.iter().map(|&input| dag.ty(input).width()).collect::<Option<_>>()?;
         // A generator of 16 or 32 bits is often kept in a wider variable, and is affine only there.
         let widest = widths.iter().copied().max()?;
-        let (used, words) = (1..=widest)
+        let overlaps = |used| bits::of_inputs(dag, &inputs, &next, used) == Err(Failure::Overlap);
+        // Bits that meet also do so among more.
+        let most = if overlaps(widest) {
+            (1..widest).collect_vec().partition_point(|&used| !overlaps(used))
+        } else {
+            widest
+        };
+        let (used, words) = (1..=most)
             .rev()
             .map(|used| read(dag, &inputs, &next, used).map(|words| (used, words)))
             .find(|found| found != &Err(Failure::Overlap))?

@@ -26,8 +26,11 @@ pub fn recognise(dag: &mut Dag, problem: &mut Problem, group: &[VarId]) -> Recog
         .any(|&expr| matches!(dag[expr].op, Op::Remainder(Sign::Unsigned) | Op::Less(Sign::Unsigned)));
     let sign = if is_unsigned { Sign::Unsigned } else { Sign::Signed };
     let mut closest = None;
-    for (base, offset) in candidates(dag, &problem.recurrence, &nodes) {
-        match attempt(dag, problem, group, sign, base, offset) {
+    let end = dag.work().saturating_add(problem.recurrence.modular_work);
+    for candidate in candidates(dag, &problem.recurrence, &nodes) {
+        // Each leaves some of the work to the others.
+        let last_work = dag.work() + end.saturating_sub(dag.work()) / 2;
+        match attempt(dag, problem, group, sign, candidate, last_work) {
             Some(Ok(step)) => return Ok(vec![step]),
             Some(Err(obstacle)) => closest = closest.or(Some(obstacle)),
             None => {}
@@ -99,10 +102,11 @@ fn attempt(
     problem: &Problem,
     group: &[VarId],
     sign: Sign,
-    base: ExprId,
-    offset: i8,
+    (base, offset): (ExprId, i8),
+    last_work: usize,
 ) -> Option<Result<Step, Obstacle>> {
     let mut reader = Reader::new(dag, &problem.recurrence, sign, base, offset)?;
+    reader.last_work = last_work;
     reader.corrects_signs = corrects_signs(reader.dag, problem, group);
     let mut residues = Residues { recurrence: &problem.recurrence, next: FxHashMap::default() };
     let (zero, modulus) = (reader.number(0), reader.modulus);

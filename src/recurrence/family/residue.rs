@@ -48,6 +48,8 @@ pub struct Reader<'a> {
     quotients: FxHashMap<(ExprId, ExprId), ExprId>,
     choices: FxHashMap<(ExprId, ExprId), ExprId>,
     work: usize,
+    /// The work on the DAG at which it gives up.
+    pub last_work: usize,
     pub guards: Vec<ExprId>,
     /// Whether the step may put a negative remainder right. Only then are the guards for negative factors worth their cost.
     pub corrects_signs: bool,
@@ -74,6 +76,7 @@ impl<'a> Reader<'a> {
             quotients,
             choices,
             work: 0,
+            last_work: usize::MAX,
             guards: Vec::new(),
             corrects_signs: false,
         };
@@ -115,6 +118,7 @@ impl<'a> Reader<'a> {
             return Some(value);
         }
         self.work += 1;
+        require!(self.dag.work() <= self.last_work);
         require!(self.work < MAX_RESIDUE_NODES * self.recurrence.max_order() / MAX_ORDER);
         let polynomial = self.dag.polynomial(expr);
         let value = if *polynomial == Polynomial::term(polynomial.ty, &[expr], Int::ONE) {

@@ -20,7 +20,7 @@
 namespace aggc {
 
 // The pass runs after inlining. But by then LLVM has rotated loops, and has closed inner sums in forms
-// that hide the outer loop's, so loops with a loop or a branch inside get a look before that too.
+// that hide the outer loop's, so nests, and loops that branch and move bits, get a look before that too.
 enum class Moment { EARLY, LATE };
 
 class Request {
@@ -134,9 +134,21 @@ class Request {
         auto branches_inside = [&](const BasicBlock *block) {
             return (!block->getUniqueSuccessor() && !loop.isLoopExiting(block)) || any_of(*block, IsaPred<SelectInst>);
         };
+        auto may_skip_bits = [](const BasicBlock *block) { return any_of(*block, may_move_bits); };
+        bool may_be_urgent =
+            !loop.isInnermost() || (any_of(loop.blocks(), branches_inside) && any_of(loop.blocks(), may_skip_bits));
         return !has_mark(loop, DONE) &&
-               (moment == Moment::LATE || ((!loop.isInnermost() || any_of(loop.blocks(), branches_inside)) &&
-                                           !needs_a_stream(loop) && !has_floats(loop)));
+               (moment == Moment::LATE || (may_be_urgent && !needs_a_stream(loop) && !has_floats(loop)));
+    }
+
+    // Whether it may be part of a step that shifts a variable, or clears its lowest one.
+    static bool may_move_bits(const Instruction &instruction) {
+        using namespace PatternMatch;
+        const Value *half = nullptr;
+        return instruction.isShift() || match(&instruction, m_IDiv(m_Value(), m_Power2())) ||
+               match(&instruction, m_c_Mul(m_Value(), m_Power2())) ||
+               match(&instruction, m_Add(m_Value(half), m_Deferred(half))) ||
+               (instruction.getOpcode() == Instruction::And && !isa<Constant>(instruction.getOperand(1)));
     }
 
     void collect(Loop &loop, FunctionAnalysisManager &analyses, bool is_inside_an_offer) {
