@@ -201,6 +201,8 @@ pub const MAX_PAUSE: usize = 1 << 11;
 pub const MAX_STRIDE_CHOICES: usize = 4;
 /// A larger shortcut stands in a function of its own, where it takes no registers from the loop.
 pub const MAX_INLINED_SHORTCUT: usize = 150;
+/// A gate of so few expressions is computed whole; a larger one stops at the first test that fails.
+pub const MAX_FLAT_GATE: usize = 12;
 /// Working out the powers of an inner jump once pays from so many passes of the outer loop on.
 pub const FEWEST_HOISTED_PASSES: usize = 4;
 

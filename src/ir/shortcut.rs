@@ -2,6 +2,7 @@
 
 use super::{Assignment, BlockId, Dag, Effect, Exit, ExprId, Graph, Lines, Role, Stop, VarId};
 use crate::base::Type;
+use crate::base::limits::MAX_FLAT_GATE;
 
 /// Part of a graph that starts with the state at a loop's header, and ends with a later one.
 #[derive(Clone, Debug)]
@@ -82,8 +83,13 @@ impl Detour<'_> {
         let (mut graph, is_open) = (self.graph.clone(), dag.declare("is_open", Type::BOOL));
         let lines = graph[self.preheader].lines;
         let end = graph.add_block(Exit::Stop(Stop::Finish), lines);
-        let first =
-            graph.add_guarded(&self.shortcut.gate, [(is_open, dag.boolean(true))].into(), end, end, lines);
+        // Branches here replace the plugin's own, which tells LLVM to lay out the short runs first.
+        let tests = &self.shortcut.gate[..];
+        let (branches, value) = match dag.reachable(tests.iter().copied()).len() {
+            ..=MAX_FLAT_GATE => (&[][..], dag.all(tests.iter().copied())),
+            _ => (tests, dag.boolean(true)),
+        };
+        let first = graph.add_guarded(branches, [(is_open, value)].into(), end, end, lines);
         graph[self.preheader].exit = Exit::Goto(first);
         graph.signature.outputs = vec![is_open];
         Some(graph)
