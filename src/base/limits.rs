@@ -116,7 +116,7 @@ pub const PROGRAM_WORK: usize = 20_000_000;
 /// A loop with more levels than this stays as it is, if those inside it have taken more work, or have more code.
 pub const SHALLOW_NEST: usize = 4;
 pub const NEST_WORK: usize = 300_000;
-pub const NEST_CODE_SIZE: usize = 3000;
+pub const NEST_CODE_SIZE: usize = 1500;
 /// A search that has found no jump for so long ends. A calendar takes a third of this before its first.
 pub const MAX_VAIN_WORK: usize = 400_000;
 /// For reading one path for all its moduli, each of which may take half of what is left. Branches in a row make that

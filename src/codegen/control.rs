@@ -56,15 +56,15 @@ pub fn write<'ctx>(
     Ok(())
 }
 
-/// For each cut point of a nest of loops that has one entry, the variables that the nest sets. No other needs a phi
-/// node there, and in a long program those would be most of the code.
+/// For each cut point of a nest of loops, the variables that are set in the nest or on the ways into it. No other
+/// needs a phi node there, and in a long program those would be most of the code.
 fn changing_in_nests(program: &Program) -> FxHashMap<Destination, Rc<FxHashSet<VarId>>> {
     let mut sources = vec![Vec::new(); program.cuts.len()];
     for (from, cut) in program.cuts.values().enumerate() {
         let targets = cut.diagram.leaves().filter_map(|step| program.cuts.get_index_of(&step.target.cut()?));
         targets.for_each(|to| sources[to].push(from));
     }
-    let (mut changing, mut first) = (FxHashMap::default(), 0);
+    let (mut changing, mut firsts, mut first) = (FxHashMap::default(), FxHashSet::default(), 0);
     while first < sources.len() {
         // A nest is a run of cut points that no later one leads back to.
         let (mut next, mut end) = (first, first + 1);
@@ -72,17 +72,21 @@ fn changing_in_nests(program: &Program) -> FxHashMap<Destination, Rc<FxHashSet<V
             end = sources[next].iter().fold(end, |end, &from| end.max(from + 1));
             next += 1;
         }
-        let is_entered_from_within = |to: usize| {
-            sources[to].iter().all(|&from| from >= first) && sources[to].iter().any(|&from| from < to)
-        };
-        if (first + 1..end).all(is_entered_from_within) {
-            let (cuts, mut set) = (&program.cuts[first..end], FxHashSet::default());
-            for cut in cuts.values() {
+        // All ways into it pass through `entry`.
+        let mut entry = first;
+        while next > entry + 1 {
+            next -= 1;
+            entry = sources[next].iter().copied().fold(entry, usize::min);
+        }
+        firsts.insert(first);
+        if firsts.contains(&entry) && (entry + 1..end).all(|to| sources[to].iter().any(|&from| from < to)) {
+            let mut set = FxHashSet::default();
+            for cut in program.cuts[entry..end].values() {
                 set.extend(cut.effect.iter().flat_map(Effect::targets));
                 set.extend(cut.diagram.leaves().flat_map(|step| step.assignment.keys()));
             }
-            let set = Rc::new(set);
-            changing.extend(cuts.keys().map(|&block| (Destination::Cut(block), set.clone())));
+            let (cuts, set) = (program.cuts[first..end].keys(), Rc::new(set));
+            changing.extend(cuts.map(|&block| (Destination::Cut(block), set.clone())));
         }
         first = end;
     }

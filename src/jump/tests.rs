@@ -98,6 +98,14 @@ fn the_height_of_a_line_is_a_quotient() {
 }
 
 #[test]
+fn ten_nested_sums_are_within_the_budget() {
+    let open = (0..10).map(|level| format!("i{level} := 0; while i{level} < n {{ "));
+    let close = (0..10).rev().map(|level| format!("s := s + i{level}; i{level} := i{level} + 1 }} "));
+    let text = format!("input n; output s; {}", open.chain(close).join(""));
+    assert!(engines::evaluate(&compile(&text, &Options::default()), &[1_000_000.into()], FEW_STEPS).is_ok());
+}
+
+#[test]
 fn hopeless_searches_end_early() {
     let programs = [
         // Branches in a row, each of which may be a reduction.
