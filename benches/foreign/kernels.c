@@ -15,6 +15,15 @@ KERNEL(adler_zeros, int64_t byte, int64_t n, int64_t *out) {
     GIVE(b << 16 | a);
 }
 
+KERNEL(bresenham, int64_t dx, int64_t dy, int64_t n, int64_t *out) {
+    int64_t y = 0, error = 0;
+    for (int64_t x = 0; x < n; x++) {
+        error += dy;
+        if (2 * error >= dx) y++, error -= dx;
+    }
+    GIVE(y);
+}
+
 static bool is_leap(int64_t year) { return year % 4 == 0 && (year % 100 != 0 || year % 400 == 0); }
 
 KERNEL(calendar, int64_t days, int64_t *out, int64_t *day) {
@@ -109,6 +118,15 @@ KERNEL(geometric, int64_t z, int64_t n, int64_t *out) {
     uint64_t sum = 0, term = 1;
     for (int64_t i = 0; i != n; i++, term *= (uint64_t)z) sum += term;
     GIVE(sum);
+}
+
+KERNEL(hash_until, int64_t seed, int64_t *out) {
+    uint64_t tries = 0;
+    for (uint64_t x = (uint64_t)seed; x & 255; tries++) {
+        x = (x ^ x >> 31) * 6364136223846793005 + tries;
+        x ^= x >> 29;
+    }
+    GIVE(tries);
 }
 
 KERNEL(isqrt, int64_t n, int64_t *out) {
