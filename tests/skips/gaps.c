@@ -7,6 +7,29 @@
 #define SEED __attribute__((unused)) uint64_t
 #define LOOP(name) __attribute__((noinline)) static uint64_t name(uint64_t n, SEED a, SEED b)
 
+LOOP(clock_with_continue) {
+    uint64_t seconds = a % 60, minutes = b % 60, hours = 0;
+    while (n--) {
+        if (++seconds < 60) continue;
+        seconds = 0;
+        if (++minutes < 60) continue;
+        minutes = 0, hours++;
+    }
+    return hours * 10000 + minutes * 100 + seconds;
+}
+
+// The outer loop reads its own `start` after the inner one has moved a copy on, so the two are not one loop.
+LOOP(laps) {
+    uint64_t start = a % 8, total = b;
+    for (;;) {
+        uint64_t place = start;
+        do {
+            if (!n--) return total + place;
+        } while (++place != 1000);
+        total += start, start = 3, n &= 0xFFFF;
+    }
+}
+
 LOOP(put_right) {
     int64_t p = (int64_t)(a % 10007);
     while (n--) {
@@ -211,7 +234,9 @@ LOOP(last_divisor) {
 
 int main(int argc, char **argv) {
     (void)argv;
-    uint64_t (*const loops[])(uint64_t, uint64_t, uint64_t) = {put_right,
+    uint64_t (*const loops[])(uint64_t, uint64_t, uint64_t) = {clock_with_continue,
+                                                               laps,
+                                                               put_right,
                                                                put_right_in_32_bits,
                                                                put_right_by_a_mask,
                                                                put_right_by_a_remainder,

@@ -14,6 +14,7 @@ use inkwell::values::{
 };
 use itertools::Itertools;
 
+use super::rejoin::rejoin;
 use super::{attribute, floats, instructions, numbers};
 use crate::analysis::Shape;
 use crate::base::{Int, Type};
@@ -92,6 +93,7 @@ pub fn lift(function: FunctionValue, triple: &str) -> Result<Lifted, String> {
     if !Shape::of(&graph).is_reducible() {
         return Err("it has a cycle with several entries".into());
     }
+    rejoin(&mut dag, &mut graph);
     Ok(Lifted { dag, graph, header: blocks[&header], state })
 }
 

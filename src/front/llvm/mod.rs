@@ -3,6 +3,7 @@
 mod floats;
 mod function;
 mod instructions;
+mod rejoin;
 
 use inkwell::OptimizationLevel;
 use inkwell::attributes::AttributeLoc;
