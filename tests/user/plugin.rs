@@ -94,7 +94,7 @@ fn kernels_in_c_and_rust_are_right() {
     }
     assert_eq!(
         nests.map(|nest| nest.split(',').next().unwrap()).collect_vec(),
-        ["digit_sum", "gcd", "mandelbrot"]
+        ["digit_sum", "gcd", "hash_until", "mandelbrot"]
     );
 }
 
