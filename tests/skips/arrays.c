@@ -359,6 +359,17 @@ SKIP(chosen_card) {
     return digest(cards, sizeof cards);
 }
 
+// # totals_alone: folds
+// LLVM keeps the array in registers. They are all running totals, so the lanes have no generator.
+SKIP(totals_alone) {
+    uint64_t s[33];
+    scatter(s, sizeof s, a + b);
+    for (uint64_t i = 0; i < n; i++) {
+        for (unsigned j = 0; j < 33; j += 2) s[j] ^= s[(j + 32) % 33] ^ s[(j + 15) % 33] << 3;
+    }
+    return digest(s, sizeof s);
+}
+
 // # products: does not jump
 SKIP(products) {
     uint64_t ring[17];

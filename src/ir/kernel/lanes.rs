@@ -114,7 +114,9 @@ impl Scheme {
     /// The number of passes must be a multiple of this. Stretches, and a history alone, end with single passes.
     pub fn granule(&self) -> usize {
         match &self.order {
-            Order::Neighbours(neighbours) if !self.seeds.is_empty() => neighbours.block(),
+            Order::Neighbours(neighbours) if !self.seeds.is_empty() || neighbours.history.is_none() => {
+                neighbours.block()
+            }
             _ => 1,
         }
     }
